@@ -1,0 +1,22 @@
+"""Transmit covariances for multi-antenna radios that share one receiver."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from mimoloop.errors import InputError
+
+if TYPE_CHECKING:
+    from mimoloop.files import load
+    from mimoloop.library import from_arrays, simulate, solve
+    from mimoloop.result import Result
+
+__all__ = ["InputError", "Result", "from_arrays", "load", "simulate", "solve"]
+
+_MODULES = {"load": "files", "Result": "result"}
+
+
+def __getattr__(name: str) -> Any:
+    # On first use, so that the command line and the supervisor start without numba.
+    if name not in __all__:
+        raise AttributeError(f"module 'mimoloop' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"mimoloop.{_MODULES.get(name, 'library')}"), name)

@@ -1,0 +1,106 @@
+"""HDF5, and MATLAB's format 7.3 within it. Nothing that points outside the file is followed."""
+
+import functools
+from collections.abc import Iterator
+from typing import Any
+
+import h5py
+import numpy as np
+
+from mimoloop import limits
+from mimoloop.errors import InputError
+from mimoloop.files.axes import Array
+from mimoloop.files.matlab import cell
+from mimoloop.files.variables import Contents, Variable, check_unpacked, numeric
+
+_COMPLEX_FIELDS = (("real", "imag"), ("r", "i"), ("re", "im"))
+_BUILT_IN_FILTERS = {1, 2, 3, 4, 5, 6, 32000}  # any other makes HDF5 search for plug-ins
+_DEEPEST_GROUP = 16
+_MOST_ITEMS = 10_000
+
+
+def read_hdf5(file: Any, *, matlab: bool) -> Contents:
+    """`file` is an open `h5py.File`; MATLAB's has its axes reversed."""
+    variables: list[Variable] = []
+    for variable in _walk(file, "", matlab, depth=0):
+        variables.append(variable)
+        if len(variables) > _MOST_ITEMS:
+            raise InputError("file", f"holds more than {_MOST_ITEMS:,} items")
+    return Contents(variables, matlab)
+
+
+def _walk(group: Any, prefix: str, matlab: bool, depth: int) -> Iterator[Variable]:
+    for key in group:
+        name = prefix + key
+        if matlab and key.startswith("#"):  # where the entries of cells are kept
+            continue
+        if not isinstance(group.get(key, getlink=True), h5py.HardLink):
+            yield Variable(name, "a link, which is not followed")
+        elif isinstance(item := group[key], h5py.Dataset):
+            yield _variable(name, item, matlab)
+        elif "MATLAB_sparse" in item.attrs:
+            yield Variable(name, "a sparse matrix: save full() of it")
+        elif isinstance(item, h5py.Group) and len(item) and depth < _DEEPEST_GROUP:
+            yield from _walk(item, name + ("." if matlab else "/"), matlab, depth + 1)
+        else:
+            yield Variable(name, "an empty or too deeply nested group")
+
+
+def _variable(name: str, dataset: Any, matlab: bool) -> Variable:
+    if obstacle := _obstacle(dataset):
+        return Variable(name, obstacle)
+    shape = dataset.shape[::-1] if matlab else dataset.shape
+    if h5py.check_ref_dtype(dataset.dtype) is h5py.Reference:
+        return _cell(name, dataset, shape, matlab)
+    if not _is_numeric(dataset):
+        return Variable(name, "text or other values that are not numbers")
+    kind = "complex" if dataset.dtype.kind in "cV" else "real"
+    return numeric(name, shape, kind, functools.partial(_load, name, dataset, matlab))
+
+
+def _cell(name: str, dataset: Any, shape: tuple[int, ...], matlab: bool) -> Variable:
+    if dataset.size > limits.USERS:
+        return Variable(name, f"a cell of {dataset.size:,} entries, more than the limit on users")
+    entries = [dataset.file[reference] for reference in np.ravel(dataset[()])]
+
+    def load() -> list[Array]:
+        check_unpacked(name, sum(entry.nbytes for entry in entries))
+        return [_load(name, entry, matlab) for entry in entries]
+
+    usable = [
+        isinstance(entry, h5py.Dataset) and not _obstacle(entry) and _is_numeric(entry)
+        for entry in entries
+    ]
+    return cell(name, shape, usable, load)
+
+
+def _obstacle(dataset: Any) -> str | None:
+    properties = dataset.id.get_create_plist()
+    if dataset.is_virtual or properties.get_external_count():
+        return "stored in another file, which is not opened"
+    filters = {properties.get_filter(index)[0] for index in range(properties.get_nfilters())}
+    if filters - _BUILT_IN_FILTERS:
+        return "compressed by a plug-in: save it with gzip or none"
+    if dataset.shape is None or "MATLAB_empty" in dataset.attrs:
+        return "empty"
+    return None
+
+
+def _is_numeric(dataset: Any) -> bool:
+    kind = dataset.attrs.get("MATLAB_class", b"double")
+    if kind in (b"char", b"logical", "char", "logical") or "MATLAB_object_decode" in dataset.attrs:
+        return False
+    dtype = dataset.dtype
+    if dtype.names in _COMPLEX_FIELDS:
+        return all(dtype[field].kind in "iuf" for field in dtype.names)
+    return dtype.kind in "iufc"
+
+
+def _load(name: str, dataset: Any, matlab: bool) -> Array:
+    check_unpacked(name, dataset.nbytes)
+    array = np.asarray(dataset[()])
+    if array.dtype.names:
+        real, imaginary = array.dtype.names
+        parts, array = array, array[real].astype(np.complex128)
+        array.imag = parts[imaginary]
+    return array.T if matlab else array

@@ -1,0 +1,42 @@
+"""How to read a file of channels."""
+
+from typing import Annotated
+
+from pydantic import Field, field_validator
+
+from mimoloop.spec import WHOLE, Decibels, Positive, Spec
+
+AXIS_NAMES = {
+    "k": "user",
+    "n": "receive antenna",
+    "m": "transmit antenna",
+    "t": "time",
+    "f": "subcarrier",
+    "1": "axis of length one",
+}
+
+_Index = Annotated[int, Field(ge=0), WHOLE]
+
+
+class ReadOptions(Spec):
+    variable: str | None = Field(None, description="Which variable of the file is the channel.")
+    axes: str | None = Field(None, description="A letter for each axis, such as knm.")
+    snapshot: _Index | None = Field(None, description="Keep only this instant of the time axis.")
+    subcarrier: _Index | None = Field(None, description="The first if left out.")
+    snr_db: Decibels | None = None
+    power: Positive | None = None
+    noise_power: Positive | None = None
+
+    @field_validator("axes")
+    @classmethod
+    def _check_letters(cls, axes: str | None) -> str | None:
+        if axes is None:
+            return None
+        axes = axes.lower().replace(",", "").replace(" ", "")
+        for letter in axes:
+            if letter not in AXIS_NAMES:
+                known = ", ".join(f"{key} ({name})" for key, name in AXIS_NAMES.items())
+                raise ValueError(f"{letter!a} names no axis; the letters are {known}")
+            if letter not in "1t" and axes.count(letter) > 1:
+                raise ValueError(f"names the {AXIS_NAMES[letter]} axis twice")
+        return axes or None

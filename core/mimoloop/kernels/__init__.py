@@ -1,0 +1,1 @@
+"""Compiled building blocks. They work in place on the top left corner of padded matrices."""

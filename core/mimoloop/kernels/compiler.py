@@ -1,0 +1,48 @@
+"""The decorators that compile a function, and where the machine code is kept."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _cache_directory() -> Path:
+    # numba checks only a function's own file, and would keep stale copies of what it calls.
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        if b"kernels.compiler" in (source := path.read_bytes()):
+            digest.update(source)
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    base = os.environ.get("NUMBA_CACHE_DIR") or home
+    return Path(base, "mimoloop", digest.hexdigest()[:16])
+
+
+CACHE_DIRECTORY = _cache_directory()
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and cache it on disk."""
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_DIRECTORY)
+    try:
+        compiled: Function = numba.njit(cache=True, error_model="numpy")(function)
+    except RuntimeError:  # nowhere to write
+        compiled = numba.njit(error_model="numpy")(function)
+    finally:
+        numba.config.CACHE_DIR = theirs
+    return compiled
+
+
+def routine(function: Function) -> Function:
+    """Compile a function that only kernels call. It may not allocate.
+
+    Counting references to its arrays would cost more than the arithmetic on a small matrix.
+    """
+    compiled: Function = numba.njit(
+        _nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True
+    )(function)
+    return compiled

@@ -1,0 +1,116 @@
+"""Arithmetic on small Hermitian matrices, for which a call to LAPACK costs more than the work."""
+
+import math
+
+from mimoloop.arrays import Complex
+from mimoloop.kernels.compiler import routine
+
+EXPONENTIAL_SCRATCH = 5  # matrices of working space that `normalised_exponential` needs
+_TAYLOR_RADIUS = 0.07  # where the series of degree 8 is exact to rounding
+
+
+@routine
+def times(factor: float, value: complex) -> complex:
+    """A real times a complex number, in two multiplications rather than four."""
+    return complex(factor * value.real, factor * value.imag)
+
+
+@routine
+def trace(matrix: Complex, size: int) -> float:
+    total = 0.0
+    for i in range(size):
+        total += matrix[i, i].real
+    return total
+
+
+@routine
+def inner(left: Complex, right: Complex, size: int) -> float:
+    """tr(A B)."""
+    total = 0.0
+    for i in range(size):
+        for j in range(size):
+            total += left[i, j].real * right[i, j].real + left[i, j].imag * right[i, j].imag
+    return total
+
+
+@routine
+def combine(out: Complex, a: float, left: Complex, b: float, right: Complex, size: int) -> None:
+    """out = a A + b B; `out` may be either of them."""
+    for i in range(size):
+        for j in range(size):
+            out[i, j] = times(a, left[i, j]) + times(b, right[i, j])
+
+
+@routine
+def scale(out: Complex, factor: float, matrix: Complex, size: int) -> None:
+    """out = factor x A; `out` may be A."""
+    for i in range(size):
+        for j in range(size):
+            out[i, j] = times(factor, matrix[i, j])
+
+
+@routine
+def shift(matrix: Complex, amount: float, size: int) -> None:
+    """A += amount x I."""
+    for i in range(size):
+        matrix[i, i] += amount
+
+
+@routine
+def normalise(matrix: Complex, size: int) -> None:
+    """Scale A to unit Frobenius norm."""
+    scale(matrix, 1 / math.sqrt(inner(matrix, matrix, size)), matrix, size)
+
+
+@routine
+def multiply(out: Complex, factor: float, left: Complex, right: Complex, size: int) -> None:
+    """out = factor x A B, for A and B that commute, so that the product is Hermitian."""
+    for i in range(size):
+        for j in range(i + 1):
+            total = 0j
+            for n in range(size):
+                total += left[i, n] * right[n, j]
+            total = times(factor, total)
+            out[i, j] = total
+            out[j, i] = total.conjugate()
+        out[i, i] = out[i, i].real
+
+
+@routine
+def normalised_exponential(out: Complex, score: Complex, size: int, scratch: Complex) -> None:
+    """out = exp(Y) / tr exp(Y), by scaling and squaring.
+
+    Each square is scaled to unit trace, so nothing overflows and the result is positive
+    semidefinite whatever the size of Y. `scratch` is (EXPONENTIAL_SCRATCH, M, M).
+    """
+    x, x2, x3, current, spare = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    norm, shrink, squarings = math.sqrt(inner(score, score, size)), 0.5, 1
+    while norm * shrink > _TAYLOR_RADIUS:
+        shrink /= 2
+        squarings += 1
+    scale(x, shrink, score, size)
+    multiply(x2, 1.0, x, x, size)
+    multiply(x3, 1.0, x2, x, size)
+
+    # The series in blocks of three terms (Paterson and Stockmeyer, 1973): two more products.
+    combine(spare, 1 / 5040, x, 1 / 40320, x2, size)
+    shift(spare, 1 / 720, size)
+    multiply(current, 1.0, spare, x3, size)
+    _add_terms(current, 1 / 6, 1 / 24, x, 1 / 120, x2, size)
+    multiply(spare, 1.0, current, x3, size)
+    _add_terms(spare, 1.0, 1.0, x, 0.5, x2, size)
+
+    for _ in range(squarings):
+        multiply(current, 1 / trace(spare, size) ** 2, spare, spare, size)
+        current, spare = spare, current
+    scale(out, 1 / trace(spare, size), spare, size)
+
+
+@routine
+def _add_terms(
+    out: Complex, constant: float, a: float, x: Complex, b: float, x2: Complex, size: int
+) -> None:
+    for i in range(size):
+        for j in range(size):
+            out[i, j] += times(a, x[i, j]) + times(b, x2[i, j])
+        out[i, i] += constant

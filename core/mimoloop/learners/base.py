@@ -1,0 +1,143 @@
+"""The one interface that jobs and live loops both drive."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Generic, Literal, TypeVar
+
+import numpy as np
+
+from mimoloop.arrays import Complex, Flags, Ints, Records, uniform_covariances
+from mimoloop.errors import InputError
+from mimoloop.kernels.streams import first_state
+from mimoloop.spec import Spec
+
+# `channels` is knowledge of the matrices themselves, which only a simulation can give.
+Feedback = Literal["sum", "own", "gradient", "channels"]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """All that a learner may know beforehand. It holds no channel."""
+
+    antennas: Ints
+    feedback: Feedback
+    seed: int
+
+    @cached_property
+    def unknowns(self) -> int:
+        """D = sum_k (M_k^2 - 1)."""
+        return int((self.antennas**2 - 1).sum())
+
+
+class Algorithm(Spec):
+    """A learner's name and parameters, as a request gives them."""
+
+    name: str
+    feedbacks: ClassVar[tuple[Feedback, ...]]  # what it can learn from; the first is the default
+
+    @abstractmethod
+    def learner(self, setting: Setting) -> "type[Learner[Any]]":
+        """The class that runs this algorithm."""
+
+    def needs_nats(self) -> bool:
+        """Whether the rate's true unit matters."""
+        return False
+
+    def check(self, setting: Setting) -> None:
+        """Raise `InputError` if these parameters make no sense in this setting."""
+        if setting.feedback not in self.feedbacks:
+            usable = " or ".join(self.feedbacks)
+            cause = f"{self.name} learns from {usable} feedback, not from {setting.feedback}"
+            raise InputError("feedback", cause)
+
+    def start(self, setting: Setting, radios: Sequence[int] | None = None) -> "Learner[Any]":
+        """A learner for the given radios, or all, before its first frame."""
+        learner = self.learner(setting)(self, setting, radios)
+        learner.reset()
+        return learner
+
+    def resume(
+        self, setting: Setting, states: Sequence[bytes], radios: Sequence[int] | None = None
+    ) -> "Learner[Any]":
+        """A learner for the given radios, or all, from what `Learner.dump` returned."""
+        learner = self.learner(setting)(self, setting, radios)
+        learner.load(states)
+        return learner
+
+
+def record(*fields: tuple[Any, ...]) -> np.dtype[Any]:
+    """The type of a radio's scalars: those that every learner has, then `fields`."""
+    return np.dtype([("antennas", "<i8"), ("frame", "<i8"), ("stream", "<u8"), *fields])
+
+
+Parameters = TypeVar("Parameters", bound=Algorithm)
+
+
+class Learner(ABC, Generic[Parameters]):
+    """Proposes a covariance for each of its radios, and takes an observation of them.
+
+    A job gives it all radios and a step gives it one. Its whole state is `radios`, one `RECORD`
+    each, and `matrices`, one (radios, M, M) stack for each name in `MATRICES`. Both layouts are
+    part of the stored format.
+    """
+
+    RECORD: ClassVar[np.dtype[Any]] = record()
+    # The first is transmitted. The one named `estimate`, if any, is the same without probing.
+    MATRICES: ClassVar[tuple[str, ...]] = ("covariance",)
+
+    def __init__(
+        self, parameters: Parameters, setting: Setting, radios: Sequence[int] | None
+    ) -> None:
+        self.parameters = parameters
+        self.setting = setting
+        self.indices = np.array(range(len(setting.antennas)) if radios is None else radios)
+        self.antennas = setting.antennas[self.indices]
+        count, most = len(self.indices), max(self.antennas.tolist())
+        self.radios: Records = np.zeros(count, self.RECORD)
+        self.matrices = np.zeros((len(self.MATRICES), count, most, most), "<c16")
+        self.covariances: Complex = self.matrices[0]
+        self.estimates = self.matrix("estimate" if "estimate" in self.MATRICES else "covariance")
+        self.everyone: Flags = np.ones(count, np.bool_)
+
+    def matrix(self, name: str) -> Complex:
+        stack: Complex = self.matrices[self.MATRICES.index(name)]
+        return stack
+
+    def reset(self) -> None:
+        """Go to the state before the first frame: Q = I / M."""
+        self.radios["antennas"] = self.antennas
+        self.radios["stream"] = [first_state(self.setting.seed, k) for k in self.indices]
+        self.covariances[:] = self.estimates[:] = uniform_covariances(self.antennas)
+
+    @abstractmethod
+    def observe(self, observation: Any, stepping: Flags) -> None:
+        """Move the radios flagged in `stepping` one frame on, and update `covariances` in place.
+
+        The observation is a rate for each radio, (radios,), or a gradient, (radios, M, M). NaN
+        marks a lost frame. Under `channels` feedback it is a `Sounder`.
+        """
+
+    def dump(self) -> list[bytes]:
+        """Each radio's whole state. It does not depend on the other radios held."""
+        scalars, width = self.radios.tobytes(), self.RECORD.itemsize
+        return [
+            scalars[i * width : (i + 1) * width] + self.matrices[:, i, :size, :size].tobytes()
+            for i, size in enumerate(self.antennas.tolist())
+        ]
+
+    def load(self, states: Sequence[bytes]) -> None:
+        width, count = self.RECORD.itemsize, len(self.MATRICES)
+        self.radios[:] = np.frombuffer(b"".join(state[:width] for state in states), self.RECORD)
+        for i, (state, size) in enumerate(zip(states, self.antennas.tolist(), strict=True)):
+            self.matrices[:, i, :size, :size] = np.ndarray(
+                (count, size, size), "<c16", state, width
+            )
+
+    def describe(self, index: int) -> tuple[dict[str, Any], dict[str, Complex]]:
+        """The scalars and the matrices of the radio held at `index`, by name."""
+        size = self.antennas[index]
+        names = [name for name in self.RECORD.names or () if name != "stream"]
+        scalars = {name: self.radios[index][name].tolist() for name in names}
+        return scalars, dict(zip(self.MATRICES, self.matrices[:, index, :size, :size], strict=True))

@@ -1,0 +1,26 @@
+"""Every limit on input. The manual's table of limits is checked against this module."""
+
+USERS = 2_000
+RX_ANTENNAS = 1_024
+TX_ANTENNAS = 128
+CHANNEL_ENTRIES = 20_000_000  # snapshots x users x receive antennas x the most transmit antennas
+COVARIANCE_ENTRIES = 4_000_000  # users x (the most transmit antennas)^2
+
+# Rates lose a digit for each 10 dB of total received SNR; three remain here.
+RECEIVED_SNR_DB = 130
+
+ITERATIONS = 1_000_000_000
+REPEATS = 1_000
+TRACE_POINTS = 20_000
+TRACE_VALUES = 2_000_000  # runs x trace points
+SEED = 2**53 - 1  # the largest whole number that every JSON library carries
+
+REPORTED_VALUE = 1e30  # a rate in any unit, or an entry of a gradient
+RATE_NATS = 1e5  # more than the largest network carries at the highest SNR
+
+UNPACKED_BYTES = 512 * 2**20
+BODY_BYTES = 64 * 2**20
+UPLOAD_BYTES = 320 * 2**20
+MESSAGE_BYTES = 16 * 2**20  # on a socket
+QUEUED_JOBS = 10_000
+OPEN_STREAMS = 4_000  # sockets and event streams, in each API process

@@ -1,0 +1,24 @@
+"""What a method that knows the channels may ask about the frame on the air."""
+
+import numpy as np
+
+from mimoloop.arrays import Complex, Ints, hermitian_part
+from mimoloop.network import Network
+
+
+class Sounder:
+    def __init__(self, network: Network, covariances: Complex) -> None:
+        self.network = network
+        self.covariances = covariances
+
+    def effective_gains(self, users: Ints) -> Complex:
+        """S_k = H_k^H W_-k^-1 H_k, W_-k being the noise and the other users: (users, M, M)."""
+        gradients = self.network.gradients(self.covariances, users.tolist())
+        return effective_gains(gradients, self.covariances[users])
+
+
+def effective_gains(gradients: Complex, covariances: Complex) -> Complex:
+    """S = (I - G Q)^-1 G: the gradient with the user's own signal taken out of W."""
+    identity = np.eye(covariances.shape[-1])
+    gains = np.linalg.solve(identity - gradients @ covariances, gradients)
+    return hermitian_part(np.asarray(gains, np.complex128))
