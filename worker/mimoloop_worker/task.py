@@ -1,0 +1,100 @@
+"""One attempt at a job, as RQ's work-horse runs it."""
+
+import functools
+import logging
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import redis
+from rq import get_current_job
+
+from mimoloop.simulation.experiment import Experiment
+from mimoloop_worker.jobs import JobStore
+from mimoloop_worker.records import NotFoundError
+from mimoloop_worker.tickets import job_of
+
+CHECKPOINT_SECONDS = 1.0
+_BATCH_SECONDS = 0.05  # between looks at the clock and at `stopping`
+_MOST_SHARE_SAVING = 0.1  # of the time; a huge network is saved less often than once a second
+
+stopping = threading.Event()  # set by SIGTERM
+_log = logging.getLogger(__name__)
+Answer = TypeVar("Answer")
+
+
+class _StoppedError(Exception):
+    pass
+
+
+def run_job(ticket: str) -> None:
+    delivery = get_current_job()
+    assert delivery is not None
+    store = JobStore(delivery.connection)
+    try:
+        if _patiently(lambda: store.tickets.claim(ticket)):
+            _attempt(store, ticket)
+    except (_StoppedError, NotFoundError):
+        pass  # the worker hands the ticket back, if it is still valid
+    except Exception as error:
+        _log.exception("job %s failed", job_of(ticket))
+        reason = f"{type(error).__name__}: {error}"
+        _patiently(lambda: store.tickets.fail(ticket, reason))
+
+
+def _attempt(store: JobStore, ticket: str) -> None:
+    job_id = job_of(ticket)
+    plan = _patiently(lambda: store.get(job_id)).plan
+    experiment = Experiment(_patiently(lambda: store.scenario(job_id)), plan)
+    if checkpoint := _patiently(lambda: store.checkpoint(job_id)):
+        experiment.load(checkpoint)
+    else:
+        experiment.certify_optimum(after_round=_check_stopping)
+        if not _save(store, ticket, experiment):
+            return
+
+    batch, interval = 1, CHECKPOINT_SECONDS
+    while not experiment.finished and not stopping.is_set():
+        due = time.monotonic() + interval
+        while not experiment.finished and not stopping.is_set() and (now := time.monotonic()) < due:
+            experiment.advance(batch)
+            fitting = batch * _BATCH_SECONDS / max(time.monotonic() - now, 1e-9)
+            batch = max(1, min(4 * batch, int(fitting)))
+        started = time.thread_time()
+        if not _save(store, ticket, experiment, deaths=0):
+            return  # cancelled, deleted, or given to another worker
+        interval = max(CHECKPOINT_SECONDS, (time.thread_time() - started) / _MOST_SHARE_SAVING)
+
+
+def _save(store: JobStore, ticket: str, experiment: Experiment, **fields: Any) -> bool:
+    result = experiment.result()
+    progress = {
+        "iteration": experiment.run.frame,
+        "run": experiment.run_index,
+        "sum_rate": experiment.run.estimate_rate(),
+        "uniform_rate": result.uniform_rate,
+        "optimal_rate": result.optimal_rate,
+        **fields,
+    }
+    known = {name: value for name, value in progress.items() if value is not None}
+    contents = experiment.dump(), result.model_dump_json(), known
+    return _patiently(
+        functools.partial(store.tickets.save, ticket, *contents, finished=experiment.finished)
+    )
+
+
+def _check_stopping() -> None:
+    if stopping.is_set():
+        raise _StoppedError
+
+
+def _patiently(call: Callable[[], Answer]) -> Answer:
+    """Wait out a Redis that is down or full. Every call made this way is safe to repeat."""
+    while True:
+        try:
+            return call()
+        except redis.RedisError as error:
+            _check_stopping()
+            _log.warning("waiting for Redis: %s", error)
+            time.sleep(0.5)
