@@ -1,0 +1,128 @@
+"""The async client."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from typing import Any, Self
+
+from numpy.typing import ArrayLike
+
+from mimoloop_client import _calls
+from mimoloop_client._async_loops import AsyncLoop
+from mimoloop_client._async_transport import AsyncHttp
+from mimoloop_client._calls import AlgorithmLike, NetworkLike, Source
+from mimoloop_client._server import Server
+from mimoloop_client._values import Job, Json, Network, Result, UserState
+from mimoloop_client._waiting import Waiting
+
+
+class AsyncClient:
+    """`Client`, for asyncio."""
+
+    def __init__(
+        self,
+        base_url: str,
+        api_key: str | None = None,
+        *,
+        timeout: float = 30,
+        retry_for: float = 30,
+    ) -> None:
+        self._http = AsyncHttp(Server(base_url, api_key, timeout, retry_for))
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    async def close(self) -> None:
+        await self._http.close()
+
+    async def upload(self, source: Source, **options: Any) -> Network:
+        """Store a network, or the file at a path. A file takes the options of `mimoloop solve`."""
+        return await self._http.send(_calls.upload(source, options))
+
+    async def delete_network(self, network: Network | str) -> None:
+        await self._http.send(_calls.delete_network(network))
+
+    async def solve(self, network: NetworkLike, **options: Any) -> Result:
+        """The certified optimum of a small network."""
+        return await self._http.send(_calls.solve(network, options))
+
+    async def submit(
+        self,
+        network: NetworkLike,
+        algorithm: AlgorithmLike = "mxl0+",
+        *,
+        iterations: int,
+        **options: Any,
+    ) -> Job:
+        """Queue a job."""
+        return await self._http.send(
+            _calls.submit(network, algorithm, {"iterations": iterations, **options})
+        )
+
+    async def wait(
+        self, job: Job | str, *, timeout: float | None = None, progress: bool | None = None
+    ) -> Result:
+        """The job's result, once it is over. By default the bar shows only on a terminal."""
+        with Waiting(timeout, progress) as waiting:
+            while pause := waiting.pause_after(await self.job(job)):
+                await asyncio.sleep(pause)
+        return await self.result(job)
+
+    async def run(
+        self,
+        network: NetworkLike,
+        algorithm: AlgorithmLike = "mxl0+",
+        *,
+        iterations: int,
+        progress: bool | None = None,
+        **options: Any,
+    ) -> Result:
+        """`submit`, then `wait`."""
+        job = await self.submit(network, algorithm, iterations=iterations, **options)
+        return await self.wait(job, progress=progress)
+
+    async def job(self, job: Job | str) -> Job:
+        return await self._http.send(_calls.get_job(job))
+
+    def jobs(self) -> AsyncIterator[Job]:
+        """All jobs, newest first."""
+        return (Job.from_json(item) async for item in self._items("/v1/jobs"))
+
+    async def result(self, job: Job | str, *, partial: bool = False) -> Result:
+        """With `partial`, that of a job's last checkpoint while it still runs."""
+        return await self._http.send(_calls.result(job, partial))
+
+    async def user_state(self, job: Job | str, user: int) -> UserState:
+        """One user's learner at the job's last checkpoint."""
+        return await self._http.send(_calls.user_state(job, user))
+
+    async def cancel(self, job: Job | str) -> Job:
+        return await self._http.send(_calls.cancel(job))
+
+    async def delete_job(self, job: Job | str) -> None:
+        await self._http.send(_calls.delete_job(job))
+
+    async def create_loop(
+        self, antennas: ArrayLike, algorithm: AlgorithmLike = "mxl0+", **options: Any
+    ) -> AsyncLoop:
+        """Start a loop for radios with these numbers of antennas."""
+        return self.loop(await self._http.send(_calls.create_loop(antennas, algorithm, options)))
+
+    def loop(self, loop_id: str) -> AsyncLoop:
+        """A loop that already exists."""
+        return AsyncLoop(self._http, loop_id)
+
+    def loops(self) -> AsyncIterator[AsyncLoop]:
+        """All loops, newest first."""
+        return (self.loop(item["id"]) async for item in self._items("/v1/loops"))
+
+    async def _items(self, path: str) -> AsyncIterator[Json]:
+        cursor = None
+        while True:
+            page = await self._http.send(_calls.page(path, cursor))
+            for item in page["items"]:
+                yield item
+            if not (cursor := page["next_cursor"]):
+                return

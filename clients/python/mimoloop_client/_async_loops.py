@@ -1,0 +1,90 @@
+"""Driving a live loop with the async client."""
+
+from typing import Self
+
+from numpy.typing import ArrayLike
+
+from mimoloop_client import _calls, _stepping
+from mimoloop_client._async_transport import AsyncHttp, AsyncSocket
+from mimoloop_client._errors import ConflictError
+from mimoloop_client._stepping import FrameView, Gradients, Position, RadioView, Rates
+from mimoloop_client._values import Json, LoopStatus, Matrix
+
+
+class _AsyncHandle:
+    def __init__(self, http: AsyncHttp, position: Position, stream: bool) -> None:
+        self._http = http
+        self._position = position
+        self._socket = AsyncSocket(http.server, position.stream_path) if stream else None
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    async def close(self) -> None:
+        if self._socket:
+            await self._socket.close()
+
+    async def _step(self, report: Json) -> None:
+        position = self._position
+        try:
+            if self._socket:
+                position.adopt(await self._socket.exchange(position.message(report)))
+            else:
+                position.adopt(await self._http.send(position.post(report)))
+        except ConflictError as conflict:
+            position.resynchronise(conflict)
+
+
+class AsyncRadio(_AsyncHandle, RadioView):
+    """One radio of a loop."""
+
+    async def step(self, rate: float | None = None, *, gradient: ArrayLike | None = None) -> Matrix:
+        """Report on `covariance` and return the next one. None says that the frame was lost."""
+        await self._step(_stepping.radio_report(rate, gradient))
+        return self.covariance
+
+
+class AsyncFrame(_AsyncHandle, FrameView):
+    """All radios of a loop, stepped together."""
+
+    async def step(
+        self,
+        rate: float | None = None,
+        *,
+        rates: Rates | None = None,
+        gradients: Gradients | None = None,
+    ) -> list[Matrix]:
+        """Report on `covariances` and return the next ones. None says that the frame was lost."""
+        await self._step(_stepping.frame_report(rate, rates, gradients))
+        return self.covariances
+
+
+class AsyncLoop:
+    """One receiver and its radios. With `stream`, steps go over a WebSocket, which is faster."""
+
+    def __init__(self, http: AsyncHttp, loop_id: str) -> None:
+        self._http = http
+        self.id = loop_id
+
+    def __repr__(self) -> str:
+        return f"AsyncLoop({self.id!r})"
+
+    async def radio(self, radio: int, *, stream: bool = False) -> AsyncRadio:
+        return AsyncRadio(self._http, await self._position(radio), stream)
+
+    async def frame(self, *, stream: bool = False) -> AsyncFrame:
+        return AsyncFrame(self._http, await self._position(None), stream)
+
+    async def status(self) -> LoopStatus:
+        return await self._http.send(_calls.loop_status(self.id))
+
+    async def delete(self) -> None:
+        await self._http.send(_calls.delete(f"/v1/loops/{self.id}"))
+
+    async def _position(self, radio: int | None) -> Position:
+        position = Position(self.id, radio)
+        position.adopt(await self._http.send(position.fetch()))
+        return position

@@ -1,0 +1,149 @@
+"""Each request and how to read its answer, once for the sync and the async client."""
+
+import json
+import os
+import uuid
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Generic, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mimoloop_client._values import Job, Json, LoopStatus, Network, Result, UserState
+
+Answer = TypeVar("Answer")
+
+NetworkLike: TypeAlias = Network | Mapping[str, Any] | NDArray[Any] | Sequence[ArrayLike]
+AlgorithmLike: TypeAlias = str | Mapping[str, Any]
+Source: TypeAlias = NetworkLike | str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Call(Generic[Answer]):
+    """Every call is safe to send twice."""
+
+    method: str
+    path: str
+    read: Callable[[Any], Answer]
+    options: dict[str, Any] = field(default_factory=dict)  # for httpx
+
+
+def encode(value: Any) -> Any:
+    """For JSON and MessagePack: arrays of two axes are matrices, and other arrays are lists."""
+    if not isinstance(value, np.ndarray | np.generic):
+        raise TypeError(f"cannot send a {type(value).__name__}")
+    if value.ndim == 2:
+        return {"re": value.real.tolist(), "im": value.imag.tolist()}
+    return list(np.asarray(value)) if value.ndim > 2 else value.tolist()
+
+
+def post(
+    path: str, body: Any, read: Callable[[Any], Answer], *, once: bool = False
+) -> Call[Answer]:
+    """With `once`, the server acts on only the first of several tries."""
+    # NaN is sent as it is, for the server to name its place.
+    headers = {"Content-Type": "application/json", **(_once() if once else {})}
+    return Call(
+        "POST", path, read, {"content": json.dumps(body, default=encode), "headers": headers}
+    )
+
+
+def _once() -> dict[str, str]:
+    return {"Idempotency-Key": uuid.uuid4().hex}
+
+
+def as_is(answer: Any) -> Any:
+    return answer
+
+
+def delete(path: str) -> Call[None]:
+    return Call("DELETE", path, lambda _: None)
+
+
+def page(path: str, cursor: str | None) -> Call[Json]:
+    return Call("GET", path, as_is, {"params": {"cursor": cursor} if cursor else {}})
+
+
+def _id(thing: Any) -> str:
+    return str(getattr(thing, "id", thing))
+
+
+def network_json(network: NetworkLike, scaling: Json) -> Json:
+    """Takes `power`, `noise_power` and `snr_db` out of `scaling`, for channels given as arrays."""
+    if isinstance(network, Network):
+        return {"id": network.id}
+    if isinstance(network, Mapping):
+        return dict(network)
+    if isinstance(network, str | os.PathLike):
+        raise TypeError('upload a file first, with client.upload(path); give an id as {"id": ID}')
+    one_user = isinstance(network, np.ndarray) and network.ndim == 2
+    users = [{"channel": np.asarray(channel)} for channel in ([network] if one_user else network)]
+    if any(user["channel"].ndim != 2 for user in users):
+        raise ValueError("channels are a (K, N, M) array, or a list of (N, M) arrays")
+    if (power := scaling.pop("power", None)) is not None:
+        for user, own in zip(users, np.broadcast_to(power, len(users)), strict=True):
+            user["power"] = own
+    shared: Json = {
+        name: scaling.pop(name) for name in ("noise_power", "snr_db") if name in scaling
+    }
+    return {"users": users, **shared}
+
+
+def algorithm_json(algorithm: AlgorithmLike) -> Json:
+    return {"name": algorithm} if isinstance(algorithm, str) else dict(algorithm)
+
+
+def upload(source: Source, options: Json) -> Call[Network]:
+    if not isinstance(source, str | os.PathLike):
+        body = network_json(source, options) | options
+        return post("/v1/networks", body, Network.from_json, once=True)
+    form = {name: str(value) for name, value in options.items() if value is not None}
+    request = {"data": form, "files": {"file": Path(source).read_bytes()}, "headers": _once()}
+    return Call("POST", "/v1/networks", Network.from_json, request)
+
+
+def delete_network(network: Network | str) -> Call[None]:
+    return delete(f"/v1/networks/{_id(network)}")
+
+
+def solve(network: NetworkLike, options: Json) -> Call[Result]:
+    return post(
+        "/v1/solve", {"network": network_json(network, options), **options}, Result.from_json
+    )
+
+
+def submit(network: NetworkLike, algorithm: AlgorithmLike, options: Json) -> Call[Job]:
+    body = {"network": network_json(network, options), "algorithm": algorithm_json(algorithm)}
+    return post("/v1/jobs", body | options, Job.from_json, once=True)
+
+
+def get_job(job: Job | str) -> Call[Job]:
+    return Call("GET", f"/v1/jobs/{_id(job)}", Job.from_json)
+
+
+def result(job: Job | str, partial: bool) -> Call[Result]:
+    query = {"params": {"partial": partial}}
+    return Call("GET", f"/v1/jobs/{_id(job)}/result", Result.from_json, query)
+
+
+def user_state(job: Job | str, user: int) -> Call[UserState]:
+    return Call("GET", f"/v1/jobs/{_id(job)}/users/{user}", UserState.from_json)
+
+
+def cancel(job: Job | str) -> Call[Job]:
+    return Call("POST", f"/v1/jobs/{_id(job)}/cancel", Job.from_json)
+
+
+def delete_job(job: Job | str) -> Call[None]:
+    return delete(f"/v1/jobs/{_id(job)}")
+
+
+def create_loop(antennas: ArrayLike, algorithm: AlgorithmLike, options: Json) -> Call[str]:
+    body = {"antennas": antennas, "algorithm": algorithm_json(algorithm), **options}
+    return post("/v1/loops", body, lambda created: str(created["id"]), once=True)
+
+
+def loop_status(loop_id: str) -> Call[LoopStatus]:
+    return Call("GET", f"/v1/loops/{loop_id}", LoopStatus.from_json)

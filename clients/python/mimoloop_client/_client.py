@@ -1,0 +1,135 @@
+"""The sync client."""
+
+import time
+from collections.abc import Iterator
+from typing import Any, Self
+
+from numpy.typing import ArrayLike
+
+from mimoloop_client import _calls
+from mimoloop_client._calls import AlgorithmLike, NetworkLike, Source
+from mimoloop_client._loops import Loop
+from mimoloop_client._server import Server
+from mimoloop_client._transport import Http
+from mimoloop_client._values import Job, Json, Network, Result, UserState
+from mimoloop_client._waiting import Waiting
+
+
+class Client:
+    """A connection to one mimoloop service.
+
+    A request waits `timeout` seconds for its answer. While the server is away it is tried again
+    for `retry_for` seconds, and never takes effect twice.
+
+    A network is a (K, N, M) array or a list of (N, M_k) arrays, with `power`, `noise_power` or
+    `snr_db` among the options; a dict as the API takes it; or what `upload` returned. An algorithm
+    is a name or a dict. Other options are the request's further fields.
+    """
+
+    def __init__(
+        self,
+        base_url: str,
+        api_key: str | None = None,
+        *,
+        timeout: float = 30,
+        retry_for: float = 30,
+    ) -> None:
+        self._http = Http(Server(base_url, api_key, timeout, retry_for))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._http.close()
+
+    def upload(self, source: Source, **options: Any) -> Network:
+        """Store a network, or the file at a path. A file takes the options of `mimoloop solve`."""
+        return self._http.send(_calls.upload(source, options))
+
+    def delete_network(self, network: Network | str) -> None:
+        self._http.send(_calls.delete_network(network))
+
+    def solve(self, network: NetworkLike, **options: Any) -> Result:
+        """The certified optimum of a small network."""
+        return self._http.send(_calls.solve(network, options))
+
+    def submit(
+        self,
+        network: NetworkLike,
+        algorithm: AlgorithmLike = "mxl0+",
+        *,
+        iterations: int,
+        **options: Any,
+    ) -> Job:
+        """Queue a job."""
+        return self._http.send(
+            _calls.submit(network, algorithm, {"iterations": iterations, **options})
+        )
+
+    def wait(
+        self, job: Job | str, *, timeout: float | None = None, progress: bool | None = None
+    ) -> Result:
+        """The job's result, once it is over. By default the bar shows only on a terminal."""
+        with Waiting(timeout, progress) as waiting:
+            while pause := waiting.pause_after(self.job(job)):
+                time.sleep(pause)
+        return self.result(job)
+
+    def run(
+        self,
+        network: NetworkLike,
+        algorithm: AlgorithmLike = "mxl0+",
+        *,
+        iterations: int,
+        progress: bool | None = None,
+        **options: Any,
+    ) -> Result:
+        """`submit`, then `wait`."""
+        job = self.submit(network, algorithm, iterations=iterations, **options)
+        return self.wait(job, progress=progress)
+
+    def job(self, job: Job | str) -> Job:
+        return self._http.send(_calls.get_job(job))
+
+    def jobs(self) -> Iterator[Job]:
+        """All jobs, newest first."""
+        return map(Job.from_json, self._items("/v1/jobs"))
+
+    def result(self, job: Job | str, *, partial: bool = False) -> Result:
+        """With `partial`, that of a job's last checkpoint while it still runs."""
+        return self._http.send(_calls.result(job, partial))
+
+    def user_state(self, job: Job | str, user: int) -> UserState:
+        """One user's learner at the job's last checkpoint."""
+        return self._http.send(_calls.user_state(job, user))
+
+    def cancel(self, job: Job | str) -> Job:
+        return self._http.send(_calls.cancel(job))
+
+    def delete_job(self, job: Job | str) -> None:
+        self._http.send(_calls.delete_job(job))
+
+    def create_loop(
+        self, antennas: ArrayLike, algorithm: AlgorithmLike = "mxl0+", **options: Any
+    ) -> Loop:
+        """Start a loop for radios with these numbers of antennas."""
+        return self.loop(self._http.send(_calls.create_loop(antennas, algorithm, options)))
+
+    def loop(self, loop_id: str) -> Loop:
+        """A loop that already exists."""
+        return Loop(self._http, loop_id)
+
+    def loops(self) -> Iterator[Loop]:
+        """All loops, newest first."""
+        return (self.loop(item["id"]) for item in self._items("/v1/loops"))
+
+    def _items(self, path: str) -> Iterator[Json]:
+        cursor = None
+        while True:
+            page = self._http.send(_calls.page(path, cursor))
+            yield from page["items"]
+            if not (cursor := page["next_cursor"]):
+                return

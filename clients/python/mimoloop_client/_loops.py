@@ -1,0 +1,90 @@
+"""Driving a live loop with the sync client."""
+
+from typing import Self
+
+from numpy.typing import ArrayLike
+
+from mimoloop_client import _calls, _stepping
+from mimoloop_client._errors import ConflictError
+from mimoloop_client._stepping import FrameView, Gradients, Position, RadioView, Rates
+from mimoloop_client._transport import Http, Socket
+from mimoloop_client._values import Json, LoopStatus, Matrix
+
+
+class _Handle:
+    def __init__(self, http: Http, position: Position, stream: bool) -> None:
+        self._http = http
+        self._position = position
+        self._socket = Socket(http.server, position.stream_path) if stream else None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        if self._socket:
+            self._socket.close()
+
+    def _step(self, report: Json) -> None:
+        position = self._position
+        try:
+            if self._socket:
+                position.adopt(self._socket.exchange(position.message(report)))
+            else:
+                position.adopt(self._http.send(position.post(report)))
+        except ConflictError as conflict:
+            position.resynchronise(conflict)
+
+
+class Radio(_Handle, RadioView):
+    """One radio of a loop."""
+
+    def step(self, rate: float | None = None, *, gradient: ArrayLike | None = None) -> Matrix:
+        """Report on `covariance` and return the next one. None says that the frame was lost."""
+        self._step(_stepping.radio_report(rate, gradient))
+        return self.covariance
+
+
+class Frame(_Handle, FrameView):
+    """All radios of a loop, stepped together."""
+
+    def step(
+        self,
+        rate: float | None = None,
+        *,
+        rates: Rates | None = None,
+        gradients: Gradients | None = None,
+    ) -> list[Matrix]:
+        """Report on `covariances` and return the next ones. None says that the frame was lost."""
+        self._step(_stepping.frame_report(rate, rates, gradients))
+        return self.covariances
+
+
+class Loop:
+    """One receiver and its radios. With `stream`, steps go over a WebSocket, which is faster."""
+
+    def __init__(self, http: Http, loop_id: str) -> None:
+        self._http = http
+        self.id = loop_id
+
+    def __repr__(self) -> str:
+        return f"Loop({self.id!r})"
+
+    def radio(self, radio: int, *, stream: bool = False) -> Radio:
+        return Radio(self._http, self._position(radio), stream)
+
+    def frame(self, *, stream: bool = False) -> Frame:
+        return Frame(self._http, self._position(None), stream)
+
+    def status(self) -> LoopStatus:
+        return self._http.send(_calls.loop_status(self.id))
+
+    def delete(self) -> None:
+        self._http.send(_calls.delete(f"/v1/loops/{self.id}"))
+
+    def _position(self, radio: int | None) -> Position:
+        position = Position(self.id, radio)
+        position.adopt(self._http.send(position.fetch()))
+        return position

@@ -1,0 +1,146 @@
+"""What the server answers, as typed values. `raw` keeps each whole answer."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Json: TypeAlias = dict[str, Any]
+Matrix: TypeAlias = NDArray[np.complex128]
+Vector: TypeAlias = NDArray[np.float64]
+
+
+def to_matrix(encoded: Json) -> Matrix:
+    matrix = np.array(encoded["re"], np.complex128)
+    matrix.imag = encoded["im"]
+    return matrix
+
+
+@dataclass(frozen=True)
+class _Answer:
+    raw: Json = field(repr=False, compare=False)
+
+    @classmethod
+    def _of(cls, raw: Json, **converted: Any) -> Self:
+        # Fields that a newer server adds stay in `raw`.
+        plain = {item.name: raw.get(item.name) for item in fields(cls)}
+        return cls(**{**plain, "raw": raw, **converted})
+
+    @classmethod
+    def from_json(cls, raw: Json) -> Self:
+        return cls._of(raw)
+
+
+@dataclass(frozen=True)
+class Network(_Answer):
+    """A network stored on the server. Pass it wherever a network is wanted."""
+
+    id: str
+    rx_antennas: int
+    tx_antennas: list[int]
+    snapshots: int
+    read_as: str | None
+
+
+@dataclass(frozen=True)
+class Job(_Answer):
+    """A job as it was when it was fetched."""
+
+    id: str
+    name: str | None
+    status: str
+    iteration: int
+    iterations: int
+    run: int
+    sum_rate: float | None
+    uniform_rate: float | None
+    optimal_rate: float | None
+    error: str | None
+
+    @property
+    def is_over(self) -> bool:
+        return self.status not in ("queued", "running")
+
+
+@dataclass(frozen=True)
+class Trace:
+    iteration: NDArray[np.int64]
+    sum_rate: Vector
+
+
+@dataclass(frozen=True)
+class Average(_Answer):
+    sum_rate: float
+    optimality_gap: float
+    covariances: list[Matrix] = field(repr=False)
+
+    @classmethod
+    def from_json(cls, raw: Json) -> Self:
+        return cls._of(raw, covariances=list(map(to_matrix, raw["covariances"])))
+
+
+@dataclass(frozen=True)
+class Result(_Answer):
+    sum_rate: float
+    sum_rate_bits: float
+    uniform_rate: float
+    optimal_rate: float | None
+    optimality_gap: float
+    relative_gap: float | None
+    iteration: int
+    warnings: list[str]
+    user_rates: Vector = field(repr=False)
+    own_rates: Vector = field(repr=False)
+    covariances: list[Matrix] = field(repr=False)
+    trace: Trace = field(repr=False)
+    average: Average | None = field(repr=False)
+
+    @classmethod
+    def from_json(cls, raw: Json) -> Self:
+        return cls._of(
+            raw,
+            user_rates=np.array(raw["user_rates"]),
+            own_rates=np.array(raw["own_rates"]),
+            covariances=list(map(to_matrix, raw["covariances"])),
+            trace=Trace(np.array(raw["trace"]["iteration"]), np.array(raw["trace"]["sum_rate"])),
+            average=raw["average"] and Average.from_json(raw["average"]),
+        )
+
+
+@dataclass(frozen=True)
+class UserState(_Answer):
+    user: int
+    iteration: int
+    estimate: Matrix
+    scalars: Json
+    matrices: dict[str, Matrix] = field(repr=False)
+
+    @classmethod
+    def from_json(cls, raw: Json) -> Self:
+        matrices = {name: to_matrix(matrix) for name, matrix in raw["matrices"].items()}
+        return cls._of(raw, estimate=to_matrix(raw["estimate"]), matrices=matrices)
+
+
+@dataclass(frozen=True)
+class RadioStatus(_Answer):
+    radio: int
+    seq: int
+    estimate: Matrix = field(repr=False)
+    last_contact: str | None
+
+    @classmethod
+    def from_json(cls, raw: Json) -> Self:
+        return cls._of(raw, estimate=to_matrix(raw["estimate"]))
+
+
+@dataclass(frozen=True)
+class LoopStatus(_Answer):
+    id: str
+    name: str | None
+    radios: list[RadioStatus]
+    warnings: list[str]
+
+    @classmethod
+    def from_json(cls, raw: Json) -> Self:
+        return cls._of(raw, radios=list(map(RadioStatus.from_json, raw["radios"])))

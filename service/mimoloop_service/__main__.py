@@ -1,0 +1,3 @@
+from mimoloop_service.cli import main
+
+main()

@@ -1,0 +1,72 @@
+"""The ASGI application."""
+
+import asyncio
+import contextlib
+import gc
+import importlib.metadata
+from collections.abc import AsyncIterator, Callable
+from typing import Any
+
+import redis
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from mimoloop.warmup import warm_up
+from mimoloop_service import openapi, problems
+from mimoloop_service.context import Context
+from mimoloop_service.guard import Guard
+from mimoloop_service.routes import health, jobs, loops, networks, stream
+from mimoloop_service.settings import Settings
+
+_DESCRIPTION = (
+    "Learns the transmit covariances of multi-antenna radios from their rate alone. Jobs simulate "
+    "a network; loops drive real radios. A loop also takes its steps as messages on the WebSocket "
+    "`/v1/loops/{id}/stream`."
+)
+
+
+def create_app(settings: Settings, is_stopping: Callable[[], bool] = lambda: False) -> FastAPI:
+    context = Context(settings, is_stopping)
+
+    @contextlib.asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        async with asyncio.TaskGroup() as tasks:
+            background = tasks.create_task(_prepare_then_recover_jobs(context))
+            yield
+            background.cancel()
+        await context.async_redis.aclose()
+
+    app: FastAPI = FastAPIOffline(
+        title="mimoloop",
+        version=importlib.metadata.version("mimoloop"),
+        description=_DESCRIPTION,
+        lifespan=lifespan,
+        redoc_url=None,
+        redirect_slashes=False,
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+        swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
+    )
+    app.state.context = context
+    for module in (loops, stream, jobs, networks, health):
+        app.include_router(module.router)
+    problems.install(app)
+    app.add_middleware(Guard, settings=settings)
+
+    def document() -> dict[str, Any]:
+        if app.openapi_schema is None:
+            openapi.complete(FastAPI.openapi(app), settings)
+        return app.openapi_schema or {}
+
+    app.openapi = document  # type: ignore[method-assign]
+    return app
+
+
+async def _prepare_then_recover_jobs(context: Context) -> None:
+    await asyncio.to_thread(warm_up)
+    gc.freeze()  # or each full collection walks numba's objects, and stalls a step for 50 ms
+    context.is_warm = True
+    while True:  # the workers do this too, but there may be none left
+        with contextlib.suppress(redis.RedisError):
+            await asyncio.to_thread(context.jobs.tickets.recover)
+        await asyncio.sleep(2)

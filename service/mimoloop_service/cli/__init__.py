@@ -1,0 +1,25 @@
+"""The `mimoloop` command. Each command imports what it needs only when it runs."""
+
+import sys
+
+import typer
+
+from mimoloop.errors import InputError
+from mimoloop_service.cli import demo, serve, solve
+
+app = typer.Typer(
+    help="Learns the transmit covariances of multi-antenna radios from their rate alone.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in (demo.demo, serve.serve, serve.worker, solve.solve):
+    app.command()(command)
+
+
+def main() -> None:
+    try:
+        app(prog_name="mimoloop")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

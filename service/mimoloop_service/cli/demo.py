@@ -1,0 +1,115 @@
+"""`mimoloop demo`."""
+
+import tempfile
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import mimoloop
+from mimoloop_service import logs
+from mimoloop_service.cli import files
+
+if TYPE_CHECKING:
+    from mimoloop.result import Trace
+    from mimoloop.scenario import Scenario
+    from mimoloop_client import Client
+
+_NETWORK = {"model": "rayleigh", "users": 8, "rx_antennas": 6, "tx_antennas": 3, "seed": 1}
+_JOB_FRAMES = 100_000
+_MOST_LOOP_FRAMES = 10_000
+_START_SECONDS = 300
+
+
+def demo(
+    file: Annotated[Path | None, typer.Argument(help="Your own channels.")] = None,
+    variable: files.Variable = None,
+    axes: files.Axes = None,
+    snr_db: Annotated[float, typer.Option(help="Power x mean |h|^2 / noise power.")] = 0.0,
+    plot: Annotated[Path, typer.Option(help="Where to save the plot.")] = Path("mimoloop-demo.png"),
+) -> None:
+    """Start the whole stack, run an MXL0+ job and a live loop on it, and plot both."""
+    from mimoloop.library import as_scenario
+    from mimoloop_client import Client
+    from mimoloop_service.stack import supervisor
+
+    logs.configure()
+    if not plot.parent.is_dir():
+        raise mimoloop.InputError("--plot", f"there is no directory {plot.parent}")
+    if file is None:
+        scenario = as_scenario({**_NETWORK, "snr_db": snr_db})
+        print(
+            "A Rayleigh network of {users} users, {tx_antennas} antennas each, and".format(
+                **_NETWORK
+            ),
+            f"{scenario.rx_antennas} at the receiver, at {snr_db:g} dB.",
+        )
+    else:
+        scenario = mimoloop.load(file, variable=variable, axes=axes, snr_db=snr_db, snapshot=0)
+        print(f"Read {scenario.read_as}, at {snr_db:g} dB.")
+
+    print("Starting Redis, the API and a worker. The first start compiles for a while.", flush=True)
+    with (
+        tempfile.TemporaryDirectory(prefix="mimoloop-demo-") as data_dir,
+        supervisor.running(supervisor.Options("127.0.0.1", 0, Path(data_dir), workers=1)) as stack,
+        Client(stack.url) as client,
+    ):
+        deadline = time.monotonic() + _START_SECONDS
+        while not stack.is_ready():
+            if time.monotonic() > deadline or not all(child.is_alive for child in stack.children):
+                raise SystemExit("The service did not start; its errors are above.")
+            time.sleep(0.1)
+        _show(client, scenario, plot)
+
+
+def _show(client: "Client", scenario: "Scenario", plot: Path) -> None:
+    from mimoloop.optimum import round_cost
+    from mimoloop.plots import convergence
+    from mimoloop.result import Trace
+
+    channels = [
+        h[:, :size] for h, size in zip(scenario.snapshots[0], scenario.antennas, strict=True)
+    ]
+    frames = max(1000, min(_JOB_FRAMES, 10**11 // round_cost(scenario.network())))
+    print("\nA job: an RQ worker simulates MXL0+, which sees one number a frame.", flush=True)
+    job = client.run(channels, iterations=frames, seed=1, progress=True)
+    print("\nA live loop: simulated radios report their rate over the socket.", flush=True)
+    loop_trace, loop_rate = _drive_loop(client, scenario)
+
+    optimum = job.optimal_rate or job.sum_rate + job.optimality_gap
+    rows = {
+        "uniform": job.uniform_rate,
+        f"learnt by the loop, {len(loop_trace.iteration):,} frames": loop_rate,
+        f"learnt by the job, {frames:,} frames": job.sum_rate,
+        "optimal": optimum,
+    }
+    print(f"\n{'sum rate':<36}{'nats':>10}{'gain':>9}")
+    for label, rate in rows.items():
+        print(f"{label:<36}{rate:>10.4f}{rate / job.uniform_rate - 1:>9.1%}")
+    for warning in job.warnings:
+        print(warning)
+    job_trace = Trace(iteration=job.trace.iteration.tolist(), sum_rate=job.trace.sum_rate.tolist())
+    convergence({"live loop": loop_trace, "job": job_trace}, job.uniform_rate, optimum).savefig(
+        plot
+    )
+    print(f"\nSaved the convergence plot to {plot}")
+
+
+def _drive_loop(client: "Client", scenario: "Scenario") -> tuple["Trace", float]:
+    """Returns the rate of each frame, and that of the last estimates."""
+    from tqdm import trange
+
+    from mimoloop.arrays import stack
+    from mimoloop.result import Trace
+    from mimoloop.threads import one_thread
+
+    network, rates = scenario.network(), []
+    frames = min(25 * int((scenario.antennas**2 - 1).sum()) + 1500, _MOST_LOOP_FRAMES)
+    loop = client.create_loop(scenario.antennas, seed=2)
+    with one_thread(), loop.frame(stream=True) as frame:
+        for _ in trange(frames, desc="loop", unit="frame", mininterval=0.5):
+            rates.append(network.sum_rate(stack(frame.covariances)))
+            frame.step(rates[-1])
+    learnt = network.sum_rate(stack([radio.estimate for radio in loop.status().radios]))
+    return Trace(iteration=list(range(1, frames + 1)), sum_rate=rates), learnt

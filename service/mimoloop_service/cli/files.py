@@ -1,0 +1,22 @@
+"""The options that say how to read a file of channels."""
+
+from typing import Annotated
+
+import typer
+
+Variable = Annotated[str | None, typer.Option(help="Which variable of the file is the channel.")]
+Axes = Annotated[
+    str | None,
+    typer.Option(
+        help="A letter for each axis: k user, n receive antenna, m transmit antenna, t time, "
+        "f subcarrier, 1 an axis of length one. Default: knm, or nmk for MATLAB files."
+    ),
+]
+Snapshot = Annotated[int | None, typer.Option(help="Keep only this instant of the time axis.")]
+Subcarrier = Annotated[int | None, typer.Option(help="Which subcarrier. Default: 0.")]
+SnrDb = Annotated[
+    float | None, typer.Option(help="Set the power so that power x mean |h|^2 / noise is this.")
+]
+Power = Annotated[float | None, typer.Option(help="Each user's power. Default: 1.")]
+NoisePower = Annotated[float | None, typer.Option(help="The noise power. Default: 1.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]

@@ -1,0 +1,129 @@
+"""The bodies of the loop routes and of the socket's messages."""
+
+import math
+from datetime import datetime
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, Field, model_validator
+
+from mimoloop import limits
+from mimoloop.errors import InputError
+from mimoloop.learners import DEFAULT_ALGORITHM, AnyAlgorithm
+from mimoloop.learners.base import Setting
+from mimoloop.scenario import check_radios
+from mimoloop.spec import LISTED, WHOLE, ComplexMatrix, Matrix, Seed, Spec, TxAntennas
+
+Name = Annotated[str, Field(min_length=1, max_length=200, description="A label of your own.")]
+_BITS_PER_SECOND = {"bit/s": 1.0, "kbit/s": 1e3, "Mbit/s": 1e6}
+
+
+class NewLoop(Spec):
+    antennas: Annotated[
+        list[TxAntennas], Field(min_length=1, max_length=limits.USERS, fail_fast=True), LISTED
+    ] = Field(description="Each radio's transmit antennas.")
+    algorithm: AnyAlgorithm = DEFAULT_ALGORITHM
+    feedback: Literal["sum", "own", "gradient"] = "sum"
+    seed: Seed = 0
+    rate_unit: Literal["nats", "bits", "bit/s", "kbit/s", "Mbit/s"] = "nats"
+    bandwidth_hz: Annotated[float, Field(ge=1e-3, le=1e15)] | None = Field(
+        None, description="Needed only by a learner that needs the rate's true unit."
+    )
+    precoder: bool = Field(False, description="Add F, with F F^H = covariance, to assignments.")
+    name: Name | None = None
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        check_radios("antennas", self.antennas)
+        if self.algorithm.feedbacks == ("channels",):
+            raise InputError(
+                "algorithm",
+                f"{self.algorithm.name} needs the channel matrices, which a loop never sees. "
+                "Run it as a job, or use mxl0+ in a loop",
+            )
+        self.algorithm.check(self.setting())
+        if self.algorithm.needs_nats() and self.nats_per_unit() is None:
+            raise InputError(
+                "bandwidth_hz",
+                f"is required: with these parameters {self.algorithm.name} needs the rate in "
+                f"nats per channel use, and {self.rate_unit} alone does not give it",
+            )
+        return self
+
+    def setting(self) -> Setting:
+        return Setting(np.array(self.antennas, np.int64), self.feedback, self.seed)
+
+    def nats_per_unit(self) -> float | None:
+        if self.rate_unit not in _BITS_PER_SECOND:
+            return 1.0 if self.rate_unit == "nats" else math.log(2)
+        if self.bandwidth_hz is None:
+            return None
+        return _BITS_PER_SECOND[self.rate_unit] * math.log(2) / self.bandwidth_hz
+
+
+Rate = Annotated[float, Field(ge=-limits.REPORTED_VALUE, le=limits.REPORTED_VALUE)]
+Count = Annotated[int, Field(ge=0, le=limits.SEED), WHOLE]
+_EACH = Field(max_length=limits.USERS, fail_fast=True)
+
+
+class RadioStep(Spec):
+    """`rate`, or `gradient` under gradient feedback. Null says that the frame was lost."""
+
+    seq: Count
+    rate: Rate | None = None
+    gradient: Matrix | None = None
+
+
+class FrameStep(Spec):
+    """`rate`, `rates` or `gradients`, by the loop's feedback. Null says that the frame was lost."""
+
+    seq: Count
+    rate: Rate | None = None
+    rates: Annotated[list[Rate | None], _EACH, LISTED] | None = None
+    gradients: Annotated[list[Matrix | None], _EACH, LISTED] | None = None
+
+
+class StreamStep(RadioStep, FrameStep):
+    radio: Count | None = None
+
+
+class Assignment(BaseModel):
+    """Transmit with this covariance, measure the rate, and post it with this `seq`."""
+
+    radio: int
+    seq: int
+    covariance: ComplexMatrix
+    precoder: ComplexMatrix | None = None
+
+
+class Assignments(BaseModel):
+    radios: list[Assignment]
+
+
+class CreatedLoop(Assignments):
+    id: str
+
+
+class RadioStatus(BaseModel):
+    radio: int
+    seq: int
+    estimate: Matrix = Field(description="The covariance without the probing perturbation.")
+    last_contact: datetime | None
+
+
+class LoopSummary(BaseModel):
+    id: str
+    name: str | None
+    antennas: list[int]
+    algorithm: dict[str, Any]
+    feedback: str
+    seed: int
+    rate_unit: str
+    bandwidth_hz: float | None
+    precoder: bool
+    created_at: datetime
+
+
+class LoopStatus(LoopSummary):
+    radios: list[RadioStatus]
+    warnings: list[str]

@@ -1,0 +1,138 @@
+"""One step of one radio, or of a whole frame."""
+
+import time
+from collections import OrderedDict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from mimoloop.errors import InputError
+from mimoloop.learners.base import Learner
+from mimoloop_service.loops import views
+from mimoloop_service.loops.messages import FrameStep, RadioStep
+from mimoloop_service.loops.reports import Report, read_report
+from mimoloop_service.loops.store import Loop, LoopStore, StoredRadio, new_version
+from mimoloop_worker.records import ConflictError, NotFoundError
+
+_CACHE_BYTES = 128 * 2**20
+_OVERHEAD_BYTES = 400  # of the Python objects around one radio's state
+
+
+@dataclass
+class _Cached:
+    loop: Loop
+    size: int
+    radios: dict[int, StoredRadio] = field(default_factory=dict)
+
+
+class Stepper:
+    """Steps from the state that this process last wrote, which saves a call to Redis.
+
+    The commit checks that state's version, and every other answer is made from a fresh read, so
+    the cache never shows.
+    """
+
+    def __init__(self, store: LoopStore) -> None:
+        self._store = store
+        self._cache: OrderedDict[str, _Cached] = OrderedDict()
+        self._cached_bytes = 0
+
+    async def read(
+        self, loop_id: str, radio: int | None
+    ) -> tuple[Loop, Sequence[int], list[StoredRadio]]:
+        """One radio's present state, or every radio's."""
+        cached = self._cache.get(loop_id)
+        loop = cached.loop if cached else None
+        while True:
+            if loop is None or (radio is not None and radio not in loop.radios):
+                loop = await self._store.get(loop_id)
+            if radio is not None and radio not in loop.radios:
+                raise NotFoundError(f"radio: the loop has no radio {radio}; they count from 0")
+            radios = loop.radios if radio is None else [radio]
+            if stored := await self._store.read_radios(loop, radios):
+                return loop, radios, stored
+            loop = None
+
+    async def step(
+        self, loop_id: str, radio: int | None, step: RadioStep | FrameStep
+    ) -> dict[str, Any]:
+        """Apply the step, to the whole frame if `radio` is None, and return the answer's body."""
+        guess = self._recall(loop_id, radio)
+        while True:
+            loop, radios, stored = guess or await self.read(loop_id, radio)
+            is_fresh, guess = guess is None, None
+            try:
+                report = read_report(loop.spec, step, radios, whole_frame=radio is None)
+            except InputError:
+                if is_fresh:
+                    raise
+                continue
+            learner = views.learner_of(loop, radios, stored)
+            seqs = set(learner.radios["frame"].tolist())
+            if seqs == {report.seq}:
+                if await self._advance(loop, radios, stored, learner, report):
+                    return _answer(loop, learner, radio)
+            elif is_fresh:
+                answer = _answer(loop, learner, radio)
+                if seqs == {report.seq + 1} and report.digests == [item.report for item in stored]:
+                    return answer
+                current = answer["radios"] if radio is None else answer
+                raise ConflictError(_conflict(report.seq, seqs), current=current)
+
+    async def _advance(
+        self,
+        loop: Loop,
+        radios: Sequence[int],
+        stored: list[StoredRadio],
+        learner: Learner[Any],
+        report: Report,
+    ) -> bool:
+        learner.observe(report.observation, learner.everyone)
+        version, now = new_version(), time.time()
+        stepped = [
+            StoredRadio(version, digest, now, state)
+            for digest, state in zip(report.digests, learner.dump(), strict=True)
+        ]
+        committed = await self._store.commit(loop, radios, stored, stepped)
+        if committed:
+            self._remember(loop, radios, stepped)
+        return committed
+
+    def _recall(
+        self, loop_id: str, radio: int | None
+    ) -> tuple[Loop, Sequence[int], list[StoredRadio]] | None:
+        try:
+            cached = self._cache[loop_id]
+            radios = cached.loop.radios if radio is None else [radio]
+            return cached.loop, radios, [cached.radios[k] for k in radios]
+        except KeyError:
+            return None
+
+    def _remember(self, loop: Loop, radios: Sequence[int], stored: list[StoredRadio]) -> None:
+        cached = self._cache.pop(loop.id, None)
+        self._cached_bytes -= cached.size if cached else 0
+        if cached is None or cached.loop.revision != loop.revision:
+            cached = _Cached(loop, size=_OVERHEAD_BYTES * (len(loop.radios) + 5))
+        for k, radio in zip(radios, stored, strict=True):
+            cached.size += 0 if k in cached.radios else len(radio.state)
+            cached.radios[k] = radio
+        self._cache[loop.id] = cached
+        self._cached_bytes += cached.size
+        while self._cached_bytes > _CACHE_BYTES:
+            self._cached_bytes -= self._cache.popitem(last=False)[1].size
+
+
+def _answer(loop: Loop, learner: Learner[Any], radio: int | None) -> dict[str, Any]:
+    assignments = views.assignments(learner, precoder=loop.spec.precoder)
+    return {"radios": assignments} if radio is None else assignments[0]
+
+
+def _conflict(posted: int, seqs: set[int]) -> str:
+    if len(seqs) > 1:
+        return (
+            f"seq: a frame step needs all radios at one seq, but they are at {min(seqs)} to "
+            f"{max(seqs)}. Step those behind one by one."
+        )
+    if seqs == {posted + 1}:
+        return f"seq: {posted} was already posted, with another report. Go on from `current`."
+    return f"seq: is {posted}, but the next step is {min(seqs)}. Go on from `current`."

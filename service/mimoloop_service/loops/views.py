@@ -1,0 +1,51 @@
+"""What the service says about a loop's radios."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+from mimoloop.arrays import square_root, unstack
+from mimoloop.learners.base import Learner
+from mimoloop.spec import matrix_to_json
+from mimoloop_service.loops.messages import LoopStatus, LoopSummary, RadioStatus
+from mimoloop_service.loops.store import Loop, StoredRadio
+from mimoloop_worker import records
+
+
+def learner_of(loop: Loop, radios: Sequence[int], stored: list[StoredRadio]) -> Learner[Any]:
+    return loop.spec.algorithm.resume(loop.setting, [radio.state for radio in stored], radios)
+
+
+def assignments(learner: Learner[Any], *, precoder: bool) -> list[dict[str, Any]]:
+    """Plain values in the shape of `Assignment`, which is too slow to build on every step."""
+    answers = []
+    columns = learner.indices.tolist(), learner.radios["frame"].tolist(), learner.antennas.tolist()
+    for padded, radio, seq, size in zip(learner.covariances, *columns, strict=True):
+        covariance = padded[:size, :size]
+        answer = {"radio": radio, "seq": seq, "covariance": matrix_to_json(covariance)}
+        if precoder:
+            answer["precoder"] = matrix_to_json(square_root(covariance))
+        answers.append(answer)
+    return answers
+
+
+def summary(loop: Loop) -> LoopSummary:
+    created_at = records.created_at(loop.entry)
+    return LoopSummary(id=loop.id, created_at=created_at, **loop.spec.model_dump())
+
+
+def status(loop: Loop, stored: list[StoredRadio]) -> LoopStatus:
+    learner = learner_of(loop, loop.radios, stored)
+    estimates = unstack(learner.estimates, learner.antennas)
+    radios = [
+        RadioStatus(
+            radio=k,
+            seq=seq,
+            estimate=estimate,
+            last_contact=datetime.fromtimestamp(radio.contact, UTC) if radio.contact else None,
+        )
+        for k, seq, estimate, radio in zip(
+            loop.radios, learner.radios["frame"].tolist(), estimates, stored, strict=True
+        )
+    ]
+    return LoopStatus(**dict(summary(loop)), radios=radios, warnings=[])

@@ -1,0 +1,63 @@
+"""What several routes share: paging, idempotency, and plain JSON answers."""
+
+import contextlib
+from collections.abc import Callable
+from typing import Annotated, Any, Generic, TypeVar
+
+import orjson
+from fastapi import Header, Query, Response
+from pydantic import BaseModel, Field
+
+from mimoloop_service.context import Context
+from mimoloop_worker import records
+
+Item = TypeVar("Item")
+
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        min_length=1,
+        max_length=200,
+        description="Sent again with the same body, the request makes nothing new.",
+    ),
+]
+Limit = Annotated[int, Query(ge=1, le=1000)]
+Cursor = Annotated[
+    str | None, Query(pattern=records.CURSOR_PATTERN, description="The last page's `next_cursor`.")
+]
+PAGE_SIZE = 50
+
+
+class Page(BaseModel, Generic[Item]):
+    """Newest first."""
+
+    items: list[Item]
+    next_cursor: str | None = Field(description="Null on the last page.")
+
+
+def skipping_unreadable() -> contextlib.suppress:
+    """A listing leaves out what was deleted meanwhile, and what a newer release wrote."""
+    return contextlib.suppress(records.NotFoundError, records.NewerFormatError)
+
+
+def read_page(
+    context: Context, index: str, get: Callable[[str], Item], cursor: str | None, limit: int
+) -> Page[Item]:
+    entries = context.redis.execute_command(*records.page_query(index, cursor, limit))
+    ids, next_cursor = records.page_of(entries, limit)
+    items = []
+    for record_id in ids:
+        with skipping_unreadable():
+            items.append(get(record_id))
+    return Page(items=items, next_cursor=next_cursor)
+
+
+def identity_of(key: str | None, body: BaseModel) -> records.Identity:
+    return records.Identity.of(key, body.model_dump_json().encode() if key else b"")
+
+
+def json_response(body: Any, status: int = 200) -> Response:
+    """Skips FastAPI's validation and encoding of an answer that is already right."""
+    content = body if isinstance(body, bytes) else orjson.dumps(body)
+    return Response(content, status, media_type="application/json")

@@ -1,0 +1,151 @@
+"""Submitting jobs and following them."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator
+from typing import Annotated, Any
+
+import numpy as np
+import orjson
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import StreamingResponse
+from pydantic import BaseModel, Field
+
+from mimoloop.errors import within
+from mimoloop.result import Result
+from mimoloop.simulation.plan import Plan
+from mimoloop.spec import Matrix
+from mimoloop_service import problems
+from mimoloop_service.context import Context, context_of
+from mimoloop_service.loops.messages import Name
+from mimoloop_service.routes import common
+from mimoloop_service.routes.common import Cursor, IdempotencyKey, Limit, Page
+from mimoloop_service.routes.networks import NetworkInput, scenario_of
+from mimoloop_worker import keys
+from mimoloop_worker.jobs import Job, require_over
+from mimoloop_worker.records import NotFoundError
+
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
+
+_POLL_SECONDS = 0.2
+_KEEP_ALIVE_SECONDS = 10
+
+
+class NewJob(Plan):
+    network: NetworkInput
+    name: Name | None = None
+
+
+class UserState(BaseModel):
+    """One user's learner at the job's last checkpoint."""
+
+    user: int
+    iteration: int
+    estimate: Matrix
+    scalars: dict[str, Any]
+    matrices: dict[str, Matrix] = Field(description="For MXL0+: Y is `score`, and Z `direction`.")
+
+
+@router.post("", status_code=202)
+def submit_job(request: Request, body: NewJob, key: IdempotencyKey = None) -> Job:
+    """Queue a simulation."""
+    context, identity = context_of(request), common.identity_of(key, body)
+    if context.jobs.exists(identity):
+        return context.jobs.get(identity.id)
+    with within("network"):
+        scenario = scenario_of(context, body.network)
+    plan = Plan(**{name: getattr(body, name) for name in Plan.model_fields})
+    return context.jobs.submit(identity, body.name, scenario, plan)
+
+
+@router.get("")
+def list_jobs(
+    request: Request, limit: Limit = common.PAGE_SIZE, cursor: Cursor = None
+) -> Page[Job]:
+    context = context_of(request)
+    return common.read_page(context, keys.INDEX, context.jobs.get, cursor, limit)
+
+
+@router.get("/{id}")
+def get_job(request: Request, id: str) -> Job:
+    return context_of(request).jobs.get(id)
+
+
+@router.get("/{id}/result", response_model=Result)
+def get_result(
+    request: Request,
+    id: str,
+    partial: Annotated[bool, Query(description="Answer before the job is over, too.")] = False,
+) -> Response:
+    """The result. That of a cancelled or failed job is from its last checkpoint."""
+    jobs = context_of(request).jobs
+    job = jobs.get(id)
+    if not partial:
+        require_over(job)
+    return common.json_response(jobs.result(job))
+
+
+@router.get("/{id}/users/{k}")
+def get_user_state(request: Request, id: str, k: int) -> UserState:
+    """One user's state, while the job runs or after."""
+    jobs = context_of(request).jobs
+    job = jobs.get(id)
+    antennas = job.network.tx_antennas
+    if not 0 <= k < len(antennas):
+        raise NotFoundError(f"user: the job has no user {k}; they count from 0")
+    setting = job.plan.setting(np.array(antennas), job.run)
+    algorithm, state = job.plan.algorithm, jobs.user_state(id, k)
+    learner = algorithm.resume(setting, [state], [k]) if state else algorithm.start(setting, [k])
+    scalars, matrices = learner.describe(0)
+    return UserState(
+        user=k,
+        iteration=scalars["frame"],
+        estimate=learner.estimates[0],
+        scalars=scalars,
+        matrices=matrices,
+    )
+
+
+@router.get(
+    "/{id}/events",
+    response_class=StreamingResponse,
+    responses={200: {"content": {"text/event-stream": {"schema": {"type": "string"}}}}},
+)
+def job_events(request: Request, id: str) -> StreamingResponse:
+    """Server-sent events: the job as `data`, now and at each change, until it is over."""
+    context = context_of(request)
+    context.check_room_for_stream()
+    headers = {"Cache-Control": "no-cache", "X-Accel-Buffering": "no"}
+    events = _events(context, context.jobs.get(id))
+    return StreamingResponse(events, headers=headers, media_type="text/event-stream")
+
+
+async def _events(context: Context, job: Job) -> AsyncIterator[str]:
+    sent, sent_at = None, 0.0
+    with context.open_stream():
+        while not context.is_stopping():
+            if job != sent or time.monotonic() > sent_at + _KEEP_ALIVE_SECONDS:
+                yield f"data: {job.model_dump_json()}\n\n" if job != sent else ": waiting\n\n"
+                sent, sent_at = job, time.monotonic()
+            if job.is_over:
+                return
+            await asyncio.sleep(_POLL_SECONDS)
+            try:
+                job = await run_in_threadpool(context.jobs.get, job.id)
+            except problems.EXPECTED as error:
+                problem = orjson.dumps(problems.problem_of(error)).decode()
+                yield f"event: problem\ndata: {problem}\n\n"
+                return
+
+
+@router.post("/{id}/cancel")
+def cancel_job(request: Request, id: str) -> Job:
+    """Stop the job, and keep its result so far. A job that is over stays as it is."""
+    return context_of(request).jobs.cancel(id)
+
+
+@router.delete("/{id}", status_code=204)
+def delete_job(request: Request, id: str) -> None:
+    """Remove the job and its result, stopping it if need be."""
+    context_of(request).jobs.delete(id)

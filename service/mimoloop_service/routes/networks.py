@@ -1,0 +1,168 @@
+"""Uploading networks, and solving small ones at once."""
+
+import hashlib
+import shutil
+import tempfile
+import time
+from pathlib import Path
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import Discriminator, Field, Tag, TypeAdapter, ValidationError
+from starlette.datastructures import FormData, UploadFile
+
+from mimoloop import files, library
+from mimoloop.errors import InputError, within
+from mimoloop.files.options import ReadOptions
+from mimoloop.models import AnyNetwork
+from mimoloop.models.explicit import ExplicitNetwork
+from mimoloop.optimum import DEFAULT_TOLERANCE, round_cost
+from mimoloop.result import Result
+from mimoloop.scenario import Scenario
+from mimoloop.spec import Positive, Spec, describe_errors, matrix_to_json, tag
+from mimoloop_service.context import Context, context_of
+from mimoloop_service.routes import common
+from mimoloop_service.routes.common import Cursor, IdempotencyKey, Limit, Page
+from mimoloop_worker import networks
+from mimoloop_worker.networks import StoredNetwork
+from mimoloop_worker.records import Identity, NotFoundError
+
+router = APIRouter(prefix="/v1", tags=["networks"])
+
+_SOLVE_ROUND_COST = 10**8  # multiplications: about 50 ms
+_SOLVE_SECONDS = 10
+
+
+class UploadedNetwork(Spec):
+    """A network that `POST /v1/networks` stored."""
+
+    id: Annotated[str, Field(max_length=200)]
+
+
+def _uploaded_or_described(value: Any) -> str:
+    is_uploaded = isinstance(value, UploadedNetwork) or (isinstance(value, dict) and "id" in value)
+    return tag("uploaded" if is_uploaded else "described")
+
+
+NetworkInput = Annotated[
+    Annotated[AnyNetwork, Tag(tag("described"))] | Annotated[UploadedNetwork, Tag(tag("uploaded"))],
+    Discriminator(_uploaded_or_described),
+]
+_NETWORK_INPUT = TypeAdapter(NetworkInput)
+
+
+def scenario_of(context: Context, network: NetworkInput) -> Scenario:
+    if not isinstance(network, UploadedNetwork):
+        return network.build()
+    try:
+        return context.networks.scenario(network.id)
+    except NotFoundError:
+        raise NotFoundError(f"network.id: there is no network {network.id[:40]!a}") from None
+
+
+class SolveRequest(Spec):
+    network: NetworkInput
+    tolerance: Positive = Field(DEFAULT_TOLERANCE, description="For `optimality_gap`, in nats.")
+
+
+@router.post("/solve", response_model=Result)
+def solve(request: Request, body: SolveRequest) -> Response:
+    """The certified optimum of a small network."""
+    with within("network"):
+        scenario = scenario_of(context_of(request), body.network)
+    too_large = InputError(
+        "network",
+        'is too large to wait for. Submit it to POST /v1/jobs with {"name": "iwf"} and about '
+        f"{50 * len(scenario.antennas):,} iterations",
+    )
+    if round_cost(scenario.network()) > _SOLVE_ROUND_COST:
+        raise too_large
+    deadline = time.monotonic() + _SOLVE_SECONDS
+
+    def check_deadline() -> None:
+        if time.monotonic() > deadline:
+            raise too_large
+
+    result = library.solve(scenario, body.tolerance, after_round=check_deadline)
+    return common.json_response(result.model_dump_json().encode())
+
+
+def _upload_schema() -> dict[str, Any]:
+    form = ReadOptions.model_json_schema()
+    form["properties"]["file"] = {"type": "string", "format": "binary"}
+    network = {"$ref": "#/components/schemas/SolveRequest/properties/network"}
+    content = {
+        "application/json": {"schema": network},
+        "multipart/form-data": {"schema": form | {"required": ["file"]}},
+    }
+    return {"requestBody": {"required": True, "content": content}}
+
+
+@router.post("/networks", status_code=201, openapi_extra=_upload_schema())
+async def create_network(request: Request, key: IdempotencyKey = None) -> StoredNetwork:
+    """Store a network, from JSON or from a file, for jobs to name by its id."""
+    context = context_of(request)
+    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    try:
+        if media_type == "application/json":
+            return await run_in_threadpool(_store_json, context, key, await request.body())
+        if media_type == "multipart/form-data":
+            async with request.form(max_files=1, max_fields=20) as form:
+                return await run_in_threadpool(_store_file, context, key, form)
+    except ValidationError as error:
+        raise describe_errors(error.errors(include_input=False)) from None
+    raise InputError("Content-Type", "should be application/json or multipart/form-data")
+
+
+def _store_json(context: Context, key: str | None, body: bytes) -> StoredNetwork:
+    scenario = scenario_of(context, _NETWORK_INPUT.validate_json(body))
+    return context.networks.create(Identity.of(key, body), scenario)
+
+
+def _store_file(context: Context, key: str | None, form: FormData) -> StoredNetwork:
+    upload = form.get("file")
+    if not isinstance(upload, UploadFile):
+        raise InputError("file", "is required, as a file")
+    # A form's values are text, and its empty boxes are sent too.
+    given = {name.replace("-", "_"): value for name, value in form.items() if value != ""}
+    del given["file"]
+    options = ReadOptions.model_validate(given, strict=False)
+    with tempfile.NamedTemporaryFile(prefix="mimoloop-upload-") as copy:
+        shutil.copyfileobj(upload.file, copy)
+        copy.flush()
+        scenario = files.load(copy.name, **dict(options))
+        with Path(copy.name).open("rb") as written:
+            digest = hashlib.file_digest(written, "sha256").digest()
+    identity = Identity.of(key, digest + options.model_dump_json().encode())
+    return context.networks.create(identity, scenario)
+
+
+@router.get("/networks")
+def list_networks(
+    request: Request, limit: Limit = common.PAGE_SIZE, cursor: Cursor = None
+) -> Page[StoredNetwork]:
+    context = context_of(request)
+    return common.read_page(context, networks.INDEX, context.networks.get, cursor, limit)
+
+
+@router.get("/networks/{id}")
+def get_network(request: Request, id: str) -> StoredNetwork:
+    return context_of(request).networks.get(id)
+
+
+@router.get("/networks/{id}/channels", response_model=ExplicitNetwork)
+def get_channels(request: Request, id: str) -> Response:
+    """The first snapshot's channels, scaled so that each power and the noise are 1."""
+    scenario = context_of(request).networks.scenario(id)
+    users = [
+        {"channel": matrix_to_json(channel[:, :size]), "power": 1.0}
+        for channel, size in zip(scenario.snapshots[0], scenario.antennas, strict=True)
+    ]
+    return common.json_response({"users": users, "noise_power": 1.0})
+
+
+@router.delete("/networks/{id}", status_code=204)
+def delete_network(request: Request, id: str) -> None:
+    """Jobs that used it keep their own copy."""
+    context_of(request).networks.delete(id)

@@ -1,0 +1,36 @@
+"""One API process, on the listening socket that the supervisor hands it."""
+
+import os
+import socket
+import sys
+
+import uvicorn
+
+from mimoloop import limits
+from mimoloop_service import logs
+from mimoloop_service.app import create_app
+from mimoloop_service.settings import Settings
+from mimoloop_worker import lifeline
+
+
+def main() -> None:
+    lifeline.watch_parent(os.getppid())
+    logs.configure()
+    settings = Settings.from_json(os.environ.pop("MIMOLOOP_API_SETTINGS"))
+    config = uvicorn.Config(
+        create_app(settings, is_stopping=lambda: server.should_exit),
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        proxy_headers=False,
+        timeout_keep_alive=75,  # longer than the gap between a slow radio's reports
+        timeout_graceful_shutdown=2,
+        ws_max_size=limits.MESSAGE_BYTES,
+        ws_per_message_deflate=False,
+    )
+    server: uvicorn.Server = uvicorn.Server(config)
+    server.run(sockets=[socket.socket(fileno=int(sys.argv[1]))])
+
+
+if __name__ == "__main__":
+    main()
