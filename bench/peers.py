@@ -1,0 +1,46 @@
+"""What mimoloop is measured beside."""
+
+import cvxpy
+import numpy as np
+
+
+def cvxpy_optimum(channels, solver="CLARABEL", **settings):
+    """The optimal sum rate of a list of scaled (N, M_k) channels."""
+    covariances = [cvxpy.Variable((h.shape[1],) * 2, hermitian=True) for h in channels]
+    received = np.eye(len(channels[0])) + sum(
+        h @ q @ h.conj().T for h, q in zip(channels, covariances, strict=True)
+    )
+    constraints = [q >> 0 for q in covariances]
+    constraints += [cvxpy.real(cvxpy.trace(q)) == 1 for q in covariances]
+    problem = cvxpy.Problem(cvxpy.Maximize(cvxpy.log_det(received)), constraints)
+    return problem.solve(solver, **settings)
+
+
+def batched_numpy_mxl0_plus(channels, frames, gamma=0.003, delta=0.01):
+    """MXL0+ with no loop over users. channels: (K, N, M). Returns the last rate."""
+    users, receivers, size = channels.shape
+    rng, identity = np.random.default_rng(0), np.eye(size)
+    adjoint_rows = channels.conj().swapaxes(1, 2).reshape(users * size, receivers)
+    noise, share = np.eye(receivers), delta * np.sqrt(size * (size - 1))
+
+    def rate(covariances):
+        shaped = (channels @ covariances).swapaxes(0, 1).reshape(receivers, users * size)
+        factor = np.linalg.cholesky(noise + shaped @ adjoint_rows)
+        return 2 * np.log(factor.diagonal().real).sum()
+
+    scores = np.zeros((users, size, size), complex)
+    estimates = scores + identity / size
+    previous = rate(estimates)
+    for _ in range(frames):
+        draws = rng.standard_normal((users, size, 2 * size)).view(complex)
+        z = draws + draws.conj().swapaxes(1, 2)
+        z -= np.trace(z, axis1=1, axis2=2)[:, None, None] / size * identity
+        z /= np.linalg.norm(z, axis=(1, 2), keepdims=True)
+        observed = rate((1 - share) * estimates + share / size * identity + delta * z)
+        scores += gamma * (size**2 - 1) / delta * (observed - previous) * z
+        previous = observed
+        values, vectors = np.linalg.eigh(scores)
+        weights = np.exp(values - values[:, -1:])
+        weights /= weights.sum(axis=1, keepdims=True)
+        estimates = (vectors * weights[:, None, :]) @ vectors.conj().swapaxes(1, 2)
+    return previous

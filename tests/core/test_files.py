@@ -1,0 +1,145 @@
+import h5py
+import numpy as np
+import pytest
+import scipy.io
+
+import helpers
+import mimoloop
+from mimoloop import InputError
+
+CHANNELS = np.array(helpers.random_channels(0, 3, [2] * 4))  # (4, 3, 2)
+
+
+def assert_reads(path, expected=CHANNELS, **options):
+    scenario = mimoloop.load(path, **options)
+    np.testing.assert_allclose(scenario.snapshots[0], expected, rtol=1e-14)
+    return scenario
+
+
+def cell(entries):
+    array = np.empty(len(entries), object)
+    array[:] = list(entries)
+    return array
+
+
+def test_numpy_files(tmp_path):
+    np.save(tmp_path / "h.npy", np.asfortranarray(CHANNELS).astype(">c16"))
+    np.savez_compressed(tmp_path / "h.npz", channels=CHANNELS, snr=3, carriers=np.arange(5))
+    assert "4 users, 3 receive and 2 transmit" in assert_reads(tmp_path / "h.npy").read_as
+    assert assert_reads(tmp_path / "h.npz").read_as.startswith("channels (4 x 3 x 2, axes knm)")
+
+
+def test_unnamed_arrays_are_users(tmp_path):
+    np.savez(tmp_path / "h.npz", *helpers.random_channels(0, 3, [1, 2, 4]))
+    assert mimoloop.load(tmp_path / "h.npz").antennas.tolist() == [1, 2, 4]
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+@pytest.mark.parametrize(
+    "value", [CHANNELS.transpose(1, 2, 0), cell(CHANNELS), {"H": cell(CHANNELS), "note": "x"}]
+)
+def test_matlab_arrays_cells_and_structs_keep_imaginary_parts(tmp_path, value, compressed):
+    scipy.io.savemat(tmp_path / "h.mat", {"data": value}, do_compression=compressed)
+    assert_reads(tmp_path / "h.mat")
+
+
+def test_matlab_whole_numbers_do_not_overflow(tmp_path):
+    scipy.io.savemat(tmp_path / "h.mat", {"H": np.array([[200, 0], [0, 100]], np.uint8)})
+    result = mimoloop.solve(mimoloop.load(tmp_path / "h.mat"))
+    assert result.uniform_rate == pytest.approx(np.log(20001 * 5001))
+
+
+@pytest.mark.parametrize("axes", [None, "nmk"])
+def test_matlab_drops_a_last_axis_of_one(tmp_path, axes):
+    scipy.io.savemat(tmp_path / "h.mat", {"H": CHANNELS[0]})
+    assert_reads(tmp_path / "h.mat", CHANNELS[:1], axes=axes)
+
+
+def test_format_73_is_reversed_and_compound(tmp_path):
+    path = tmp_path / "h.mat"
+    stored = np.rec.fromarrays([CHANNELS.real, CHANNELS.imag], names="real,imag").swapaxes(1, 2)
+    with h5py.File(path, "w", userblock_size=512) as file:
+        file["array"] = stored
+        for k in range(4):
+            file[f"#refs#/{k}"] = stored[k]
+        file["cell"] = np.array([[file[f"#refs#/{k}"].ref] for k in range(4)], h5py.ref_dtype)
+    with path.open("r+b") as stream:
+        stream.write(b"MATLAB 7.3 MAT-file")
+    assert_reads(path, variable="array")
+    assert_reads(path, variable="cell")
+    with pytest.raises(InputError, match=r"variable: is needed.*array \(3 x 2 x 4 complex\); cell"):
+        mimoloop.load(path)
+
+
+@pytest.mark.parametrize("axes", ["11nkmtf", "kmnf", "knmft", "ftnmk", "tknm"])
+def test_axis_orders_of_other_tools(tmp_path, axes):
+    whole = np.random.default_rng(0).standard_normal((5, 6, 4, 3, 2))  # f, t, k, n, m
+    stored = whole[2 if "f" not in axes else slice(None), 1 if "t" not in axes else slice(None)]
+    present = "".join(letter for letter in "ftknm" if letter in axes)
+    stored = np.einsum(f"{present}->{axes.replace('1', '')}", stored)
+    np.save(tmp_path / "h.npy", stored[(None,) * axes.count("1")])
+    picks = {"subcarrier": 2 * ("f" in axes), "snapshot": 1 * ("t" in axes)}
+    assert_reads(tmp_path / "h.npy", whole[2, 1], axes=axes, **picks)
+
+
+@pytest.mark.parametrize(
+    ("array", "options", "message"),
+    [
+        (np.ones((2, 2, 2, 2)), {}, "axes: is needed, as array is 2 x 2 x 2 x 2"),
+        (CHANNELS, {"axes": "nm"}, "nm names 2 axes, but array is 4 x 3 x 2"),
+        (CHANNELS, {"axes": "knn"}, "receive antenna axis twice"),
+        (CHANNELS, {"axes": "knx"}, "'x' names no axis"),
+        (CHANNELS, {"axes": "1nm"}, "has length 4, not 1"),
+        (CHANNELS, {"axes": "tnm", "snapshot": 4}, "snapshot: is 4"),
+        (CHANNELS, {"snr_db": 0, "power": 2}, "snr_db: sets the power itself"),
+        (CHANNELS, {"variable": "G"}, "has no 'G'. It holds array"),
+        (np.zeros((2, 2)), {"snr_db": 0}, "every channel entry is zero"),
+        (np.array([[1, np.nan]]), {}, "receive antenna 0, transmit antenna 1 is NaN"),
+        (np.array([[np.inf, 1]]), {}, "is infinite"),
+        (np.array([["a"]]), {}, "holds no channel"),
+        (cell([np.eye(2), np.eye(3)]), {}, "pickled Python objects, which are never opened"),
+    ],
+)
+def test_refusals_name_the_cause(tmp_path, array, options, message):
+    np.save(tmp_path / "h.npy", array)
+    with pytest.raises(InputError, match=message):
+        mimoloop.load(tmp_path / "h.npy", **options)
+
+
+@pytest.mark.parametrize("suffix", ["npy", "npz", "mat"])
+def test_a_file_cut_short(tmp_path, suffix):
+    path = tmp_path / f"h.{suffix}"
+    savers = {"npy": np.save, "npz": np.savez, "mat": lambda p, h: scipy.io.savemat(p, {"H": h})}
+    savers[suffix](path, CHANNELS)
+    path.write_bytes(path.read_bytes()[:-40])
+    with pytest.raises(InputError, match="damaged or cut short"):
+        mimoloop.load(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "rates"),
+    [
+        ("nist_qd_lobby_resaved_v73.mat", {}, (9.9294466, 13.8751333)),
+        ("nist_qd_lobby_resaved_v73.mat", {"variable": "Hcell"}, (9.9294466, 13.8751333)),
+        ("csikit_example_v5.mat", {"axes": "mnf"}, (9.7002398, 10.9652064)),
+        ("csikit_example_v5.mat", {"axes": "kmnf"}, (9.7002398, 10.9652064)),
+        ("nist_qd_hotspot_subcarriers.npz", {"axes": "fknm"}, (33.2148539, 38.7777356)),
+        ("intel5300_csiread_time.npz", {"axes": "tknm", "snapshot": 0}, (4.0146326, 5.3529752)),
+        (
+            "cost2100_semiurban_2g6_los_time.npz",
+            {"axes": "tknm", "snapshot": 0},
+            (22.3606545, 29.5498379),
+        ),
+    ],
+)
+def test_files_from_outside(shared, name, options, rates):
+    result = mimoloop.solve(mimoloop.load(shared / name, snr_db=0, **options))
+    assert (result.uniform_rate, result.sum_rate) == pytest.approx(rates, abs=1e-6)
+
+
+@pytest.mark.parametrize("version", ["v7", "v73"])
+def test_files_saved_by_matlab(shared, version):
+    row = [[[1, -1, 1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j, 1j]]]
+    assert_reads(shared / f"matjl_complex_{version}.mat", row)
+    with pytest.raises(InputError, match=r"holds no channel.*cell \(a 1 x 4 cell"):
+        mimoloop.load(shared / f"matjl_cell_{version}.mat")

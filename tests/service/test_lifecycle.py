@@ -1,0 +1,75 @@
+"""Starting, stopping and dying."""
+
+import signal
+
+import pytest
+
+import mimoloop
+from helpers import command, wait_for_progress
+from mimoloop_client import Client, JobFailedError
+from networks import rayleigh
+from servers import Server, is_running, wait_for
+
+NETWORK = rayleigh(6, 4, 3)
+
+
+def test_ctrl_c_ends_everything_and_the_next_start_finds_it_all(own_server):
+    with Client(own_server.url) as client:
+        done = client.submit(NETWORK, iterations=50)
+        result, network = client.wait(done), client.upload(NETWORK)
+        running, waiting = (client.submit(NETWORK, iterations=10**9) for _ in range(2))
+        reached = wait_for_progress(client, running).iteration
+        processes = own_server.descendants()
+        assert own_server.stop(signal.SIGINT) == 0
+        assert not any(map(is_running, processes))
+        assert "Traceback" not in own_server.log.read_text()
+
+        own_server.start()
+        assert client.result(done).raw == result.raw
+        assert client.solve(network).optimal_rate == result.optimal_rate
+        assert client.job(running).iteration > reached  # it saved as it stopped
+        wait_for(lambda: client.job(running).status == "running")
+        assert client.job(waiting).status == "queued"
+        kinds = ("job", "network")
+        for key in (key for kind in kinds for key in own_server.redis().keys(f"mimoloop:{kind}:*")):
+            assert own_server.redis().hget(key, "format") == b"1"
+
+
+def test_a_job_outlives_its_horse_and_its_worker(own_server):
+    options = {"iterations": 700_000, "rate_noise": 0.001}
+    with Client(own_server.url) as client:
+        job = client.submit(NETWORK, **options)
+        reached = 0
+        for role in ("horse", "worker"):
+            reached = wait_for_progress(client, job, reached).iteration
+            (horse,), (victim,) = own_server.processes("horse"), own_server.processes(role)
+            victim.kill()
+            wait_for(lambda horse=horse: not is_running(horse), 2)
+        expected = mimoloop.simulate(NETWORK, **options).model_dump()
+        assert client.wait(job, timeout=60).raw == expected
+        assert client.job(job).raw["attempts"] == 3
+
+
+def test_a_job_that_keeps_killing_its_horse_fails_with_a_reason(own_server):
+    with Client(own_server.url) as client:
+        job = client.submit(NETWORK, iterations=10**9)
+        for attempt in range(1, 6):
+            wait_for(lambda attempt=attempt: client.job(job).raw["attempts"] == attempt)
+            own_server.processes("horse")[0].kill()
+        with pytest.raises(JobFailedError, match="died 5 times"):
+            client.wait(job, timeout=10)
+        assert client.run(NETWORK, iterations=10).iteration == 10
+
+
+def test_a_deep_data_directory(tmp_path):
+    deep = tmp_path / ("long name " * 12)
+    deep.mkdir()
+    with Server(deep, workers=0) as server, Client(server.url) as client:
+        assert client.create_loop([2]).radio(0).seq == 0
+
+
+def test_a_port_or_a_directory_in_use_is_refused(server, tmp_path):
+    port = command("serve", "--data-dir", tmp_path, MIMOLOOP_PORT=str(server.port))
+    assert (port.returncode, "already in use" in port.stderr) == (2, True)
+    held = command("serve", "--port", 0, "--data-dir", server.data_dir)
+    assert (held.returncode, "in use by another" in held.stderr) == (2, True)
