@@ -21,6 +21,7 @@ class Scenario:
     snapshots: Complex
     antennas: Ints
     read_as: str | None = None  # how a file's axes were taken
+    bandwidth_hz: float | None = None  # if known, results give rates in bit/s too
 
     @property
     def rx_antennas(self) -> int:
