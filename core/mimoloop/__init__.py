@@ -9,10 +9,19 @@ if TYPE_CHECKING:
     from mimoloop.files import load
     from mimoloop.library import from_arrays, simulate, solve
     from mimoloop.result import Result
+    from mimoloop.sdp import solve_stochastic_sdp
 
-__all__ = ["InputError", "Result", "from_arrays", "load", "simulate", "solve"]
+__all__ = [
+    "InputError",
+    "Result",
+    "from_arrays",
+    "load",
+    "simulate",
+    "solve",
+    "solve_stochastic_sdp",
+]
 
-_MODULES = {"load": "files", "Result": "result"}
+_MODULES = {"load": "files", "Result": "result", "solve_stochastic_sdp": "sdp"}
 
 
 def __getattr__(name: str) -> Any:

@@ -53,7 +53,7 @@ def solve(
     with one_thread():
         optimum = find_optimum(first, tolerance, after_round=after_round)
         result = Result(
-            **assess(first, optimum.covariances, optimum.rate),
+            **assess(first, optimum.covariances, optimum.rate, scenario.bandwidth_hz),
             trace=Trace(iteration=list(range(len(optimum.rates))), sum_rate=optimum.rates),
             iteration=len(optimum.rates) - 1,
             read_as=scenario.read_as,

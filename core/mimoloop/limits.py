@@ -5,6 +5,7 @@ RX_ANTENNAS = 1_024
 TX_ANTENNAS = 128
 CHANNEL_ENTRIES = 20_000_000  # snapshots x users x receive antennas x the most transmit antennas
 COVARIANCE_ENTRIES = 4_000_000  # users x (the most transmit antennas)^2
+COST2100_WORK = 50_000_000  # snapshots x users x paths, weighted by their cost: a few seconds
 
 # Rates lose a digit for each 10 dB of total received SNR; three remain here.
 RECEIVED_SNR_DB = 130

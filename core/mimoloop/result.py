@@ -7,8 +7,10 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from mimoloop.arrays import Complex, Real, unstack
+from mimoloop.ensemble import Ensemble
 from mimoloop.network import Network
 from mimoloop.spec import Matrix
+from mimoloop.theory import Theory
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,6 +23,17 @@ class Trace(BaseModel):
 
     iteration: list[int]
     sum_rate: list[float]
+    uniform_rate: list[float] | None = Field(None, description="Only if the channels move.")
+    optimal_rate: list[float | None] | None = Field(None, description="Only if the channels move.")
+
+    def mean_gap(self, uniform_rate: float, optimal_rate: float | None) -> float | None:
+        """The gap of the mean rates over all frames; the arguments serve if nothing moves."""
+        if not self.iteration:
+            return None
+        weights = np.diff(self.iteration, prepend=0) / self.iteration[-1]
+        rates = self.sum_rate, self.uniform_rate or uniform_rate, self.optimal_rate or optimal_rate
+        rate, uniform, optimum = (float((weights * np.array(r, float)).sum()) for r in rates)
+        return _gap(rate, uniform, optimum)
 
 
 class Average(BaseModel):
@@ -62,6 +75,7 @@ class Result(BaseModel):
 
     sum_rate: float = Field(description="The rate of `covariances`.")
     sum_rate_bits: float
+    sum_rate_bit_per_s: float | None = Field(None, description="If the network has a bandwidth.")
     uniform_rate: float
     optimal_rate: float | None = Field(description="Null if it could not be certified in time.")
     optimality_gap: float = Field(description="A certified bound on optimum - `sum_rate`.")
@@ -73,6 +87,9 @@ class Result(BaseModel):
     covariances: list[Matrix] = Field(description="The last estimates, without probing.")
     trace: Trace
     iteration: int = Field(description="Frames run; for the solver, rounds.")
+    mean_gap: float | None = Field(None, description="The gap of what was sent, over all frames.")
+    feedback_per_frame: float | None = Field(None, description="In real numbers.")
+    theory: Theory | None = None
     average: Average | None = None
     runs: Runs | None = None
     read_as: str | None = Field(None, description="How the network's file was read.")
@@ -85,15 +102,23 @@ class Result(BaseModel):
         return convergence({"transmitted": self.trace}, self.uniform_rate, self.optimal_rate)
 
 
-def assess(network: Network, covariances: Complex, optimal_rate: float | None) -> dict[str, Any]:
+def _gap(rate: float, uniform_rate: float, optimal_rate: float) -> float | None:
+    gain = optimal_rate - uniform_rate
+    return (optimal_rate - rate) / gain if gain > _LITTLE_TO_GAIN * uniform_rate else None
+
+
+def assess(
+    network: Network | Ensemble,
+    covariances: Complex,
+    optimal_rate: float | None,
+    bandwidth_hz: float | None,
+) -> dict[str, Any]:
     """The fields of a `Result` that follow from the covariances."""
     rate, uniform_rate = network.sum_rate(covariances), network.uniform_rate()
     relative_gap, warnings = None, []
     if optimal_rate is not None:
         optimal_rate = max(optimal_rate, rate)
-        if optimal_rate - uniform_rate > _LITTLE_TO_GAIN * uniform_rate:
-            relative_gap = (optimal_rate - rate) / (optimal_rate - uniform_rate)
-        else:
+        if (relative_gap := _gap(rate, uniform_rate, optimal_rate)) is None:
             loss = 1 - rate / optimal_rate if optimal_rate else 0.0
             warnings.append(
                 "There is little to gain: the optimum is within 1% of the uniform rate. "
@@ -102,6 +127,7 @@ def assess(network: Network, covariances: Complex, optimal_rate: float | None) -
     return {
         "sum_rate": rate,
         "sum_rate_bits": rate / math.log(2),
+        "sum_rate_bit_per_s": bandwidth_hz and bandwidth_hz * rate / math.log(2),
         "uniform_rate": uniform_rate,
         "optimal_rate": optimal_rate,
         "optimality_gap": network.certificate(covariances),

@@ -15,6 +15,21 @@ from mimoloop.packing import pack, unpack
 
 
 @dataclass(frozen=True)
+class FadingLaw:
+    """H_k = mean_k + D_k A X_k B_k, X_k having independent unit circular Gaussian entries."""
+
+    mean: Complex  # (K, N, M)
+    rx_phases: Complex  # (K, N), the diagonals of D_k
+    rx_root: Complex  # A, (N, N)
+    tx_roots: Complex  # B_k, (K, M, M)
+
+    def channels(self, scattering: Complex) -> Complex:
+        """scattering: X, (..., K, N, M)."""
+        correlated = self.rx_root @ scattering @ self.tx_roots
+        return self.mean + self.rx_phases[:, :, None] * correlated
+
+
+@dataclass(frozen=True)
 class Scenario:
     """`snapshots` is (T, K, N, M): the stacks of sqrt(P_k / noise power) H_k over time."""
 
@@ -22,6 +37,7 @@ class Scenario:
     antennas: Ints
     read_as: str | None = None  # how a file's axes were taken
     bandwidth_hz: float | None = None  # if known, results give rates in bit/s too
+    law: FadingLaw | None = None  # from which further channels can be drawn
 
     @property
     def rx_antennas(self) -> int:
@@ -31,11 +47,12 @@ class Scenario:
         return Network(self.snapshots[snapshot], self.antennas)
 
     def dump(self) -> bytes:
-        return pack(vars(self))
+        return pack(vars(self) | {"law": self.law and vars(self.law)})
 
     @classmethod
     def load(cls, dumped: bytes) -> Self:
-        return cls(**unpack(dumped))
+        fields = unpack(dumped)
+        return cls(**fields | {"law": fields["law"] and FadingLaw(**fields["law"])})
 
 
 def check_radios(field: str, antennas: Sequence[int]) -> None:

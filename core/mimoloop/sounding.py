@@ -1,5 +1,7 @@
 """What a method that knows the channels may ask about the frame on the air."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from mimoloop.arrays import Complex, Ints, hermitian_part
@@ -7,14 +9,17 @@ from mimoloop.network import Network
 
 
 class Sounder:
-    def __init__(self, network: Network, covariances: Complex) -> None:
+    def __init__(
+        self, network: Network, covariances: Complex, impair: Callable[[Complex, Ints], Complex]
+    ) -> None:
+        self._impair = impair
         self.network = network
         self.covariances = covariances
 
     def effective_gains(self, users: Ints) -> Complex:
         """S_k = H_k^H W_-k^-1 H_k, W_-k being the noise and the other users: (users, M, M)."""
         gradients = self.network.gradients(self.covariances, users.tolist())
-        return effective_gains(gradients, self.covariances[users])
+        return self._impair(effective_gains(gradients, self.covariances[users]), users)
 
 
 def effective_gains(gradients: Complex, covariances: Complex) -> Complex:

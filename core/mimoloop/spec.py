@@ -4,7 +4,7 @@ import functools
 import numbers
 import operator
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Self, TypeAlias, TypeVar
 
 import numpy as np
 from pydantic import (
@@ -35,6 +35,10 @@ class Spec(BaseModel):
 
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
 
+    def part(self, base: type[Member]) -> Member:
+        """The same values, without the fields that this class adds to `base`."""
+        return base(**{name: getattr(self, name) for name in base.model_fields})
+
 
 def _as_int(value: Any) -> Any:
     # MATLAB writes 100000 as 1e5.
@@ -53,7 +57,7 @@ WHOLE = BeforeValidator(_as_int)
 LISTED = BeforeValidator(_as_list)
 
 Positive = Annotated[float, Field(gt=0)]
-Probability = Annotated[float, Field(gt=0, le=1)]
+Probability = Annotated[float, Field(ge=1e-9, le=1)]
 Decibels = Annotated[float, Field(ge=-300, le=300)]
 Seed = Annotated[int, Field(ge=0, le=limits.SEED), WHOLE]
 TxAntennas = Annotated[int, Field(ge=1, le=limits.TX_ANTENNAS), WHOLE]
@@ -189,3 +193,29 @@ def one_of(members: Mapping[str, Any], key: str, unnamed: Any) -> Any:
 
 def by_name(members: Iterable[type[Member]], key: str) -> dict[str, type[Member]]:
     return {member.model_fields[key].default: member for member in members}
+
+
+def one_or_each(entry: Any) -> Any:
+    """The type of one value for all users, or a list with one for each."""
+
+    def choose(value: Any) -> str:
+        return tag("each" if isinstance(value, list | tuple | np.ndarray) else "one")
+
+    each = Annotated[list[entry], Field(min_length=1, max_length=limits.USERS), LISTED]
+    members = Annotated[entry, Tag(tag("one"))] | Annotated[each, Tag(tag("each"))]
+    return Annotated[members, Discriminator(choose)]
+
+
+def for_each(field: str, value: Any, users: int) -> Any:
+    """An array with an entry for each user, from a value of a `one_or_each` type."""
+    if isinstance(value, list) and len(value) != users:
+        raise InputError(field, f"has {len(value)} entries for {users} users")
+    return np.full(users, value)
+
+
+if TYPE_CHECKING:
+    Probabilities: TypeAlias = float | list[float]
+    AntennasOfUsers: TypeAlias = int | list[int]
+else:
+    Probabilities = one_or_each(Probability)
+    AntennasOfUsers = one_or_each(TxAntennas)

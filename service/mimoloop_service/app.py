@@ -15,7 +15,7 @@ from mimoloop.warmup import warm_up
 from mimoloop_service import openapi, problems
 from mimoloop_service.context import Context
 from mimoloop_service.guard import Guard
-from mimoloop_service.routes import health, jobs, loops, networks, stream
+from mimoloop_service.routes import comparisons, health, jobs, loops, networks, stream
 from mimoloop_service.settings import Settings
 
 _DESCRIPTION = (
@@ -48,7 +48,7 @@ def create_app(settings: Settings, is_stopping: Callable[[], bool] = lambda: Fal
         swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
     )
     app.state.context = context
-    for module in (loops, stream, jobs, networks, health):
+    for module in (loops, stream, jobs, comparisons, networks, health):
         app.include_router(module.router)
     problems.install(app)
     app.add_middleware(Guard, settings=settings)

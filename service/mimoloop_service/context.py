@@ -11,6 +11,7 @@ from mimoloop_service.loops.stepping import Stepper
 from mimoloop_service.loops.store import LoopStore
 from mimoloop_service.settings import Settings
 from mimoloop_worker import records
+from mimoloop_worker.comparisons import ComparisonStore
 from mimoloop_worker.jobs import JobStore
 from mimoloop_worker.networks import NetworkStore
 
@@ -30,6 +31,7 @@ class Context:
         )
         self.async_redis = redis.asyncio.Redis.from_pool(pool)
         self.jobs = JobStore(self.redis)
+        self.comparisons = ComparisonStore(self.redis, self.jobs)
         self.networks = NetworkStore(self.redis)
         self.loops = LoopStore(self.async_redis)
         self.stepper = Stepper(self.loops)

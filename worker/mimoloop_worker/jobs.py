@@ -1,7 +1,7 @@
 """Jobs in Redis, as the API sees them."""
 
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import orjson
 import redis
@@ -28,11 +28,14 @@ class Job(BaseModel):
     iteration: int = Field(0, description="Frames done in the present run.")
     iterations: int
     run: int = Field(0, description="Which of the `repeats` is running, from 0.")
+    progress: float = Field(description="The share of all frames that is done.")
     sum_rate: float | None = Field(None, description="The rate of the present estimates.")
     uniform_rate: float | None = None
     optimal_rate: float | None = None
     error: str | None = Field(None, description="Why it failed.")
     attempts: int = Field(0, description="How often a worker has taken it up.")
+    compute_seconds: float = Field(0.0, description="Processor time spent on its frames.")
+    comparison: str | None = Field(None, description="The comparison that it is part of.")
     plan: Plan
     network: NetworkShape
     created_at: datetime
@@ -44,6 +47,14 @@ class Job(BaseModel):
         return self.status not in ("queued", "running")
 
 
+class Holdings(NamedTuple):
+    """What points to a job from outside its own keys."""
+
+    entry: bytes
+    ticket: bytes | None
+    comparison: bytes | None
+
+
 class JobStore:
     def __init__(self, connection: redis.Redis) -> None:
         self._redis: Any = connection
@@ -53,36 +64,48 @@ class JobStore:
         """Whether this same request has already made its job."""
         return identity.is_repeat(self._redis.hget(keys.job(identity.id), "fingerprint"))
 
+    def check_room(self, jobs: int) -> None:
+        if self._redis.scard(keys.WAITING) + jobs > limits.QUEUED_JOBS:
+            raise BusyError(f"the queue is full: the limit is {limits.QUEUED_JOBS:,} jobs")
+
     def submit(self, identity: Identity, name: str | None, scenario: Scenario, plan: Plan) -> Job:
         plan.check(scenario)
-        if self._redis.scard(keys.WAITING) >= limits.QUEUED_JOBS:
-            raise BusyError(f"the queue holds {limits.QUEUED_JOBS:,} jobs, which is the limit")
-        key, header = keys.job(identity.id), identity.header()
-        fields = {
-            "plan": plan.model_dump_json(),
-            "network": NetworkShape.of(scenario).model_dump_json(),
-        }
+        self.check_room(1)
+        fields = {"network": NetworkShape.of(scenario).model_dump_json()}
         if name is not None:
             fields["name"] = name
-        channels = {"format": records.FORMAT, "scenario": scenario.dump()}
 
         def write(pipeline: Any) -> None:
-            if not identity.is_repeat(pipeline.hget(key, "fingerprint")):
+            if not identity.is_repeat(pipeline.hget(keys.job(identity.id), "fingerprint")):
                 pipeline.multi()
-                pipeline.hset(key, mapping=header | fields)
-                pipeline.hset(keys.network(identity.id), mapping=channels)
-                pipeline.zadd(keys.INDEX, {header["entry"]: 0})
-                self.tickets.issue(pipeline, identity.id)
+                self.add_network(pipeline, identity.id, scenario)
+                self.add(pipeline, identity, plan, fields)
 
-        self._redis.transaction(write, key)
+        self._redis.transaction(write, keys.job(identity.id))
         return self.get(identity.id)
+
+    def add_network(self, pipeline: Any, owner_id: str, scenario: Scenario) -> None:
+        fields = {"format": records.FORMAT, "scenario": scenario.dump()}
+        pipeline.hset(keys.network(owner_id), mapping=fields)
+
+    def add(self, pipeline: Any, identity: Identity, plan: Plan, fields: dict[str, str]) -> None:
+        """Store and queue a job, as part of the caller's transaction."""
+        header = identity.header()
+        pipeline.hset(
+            keys.job(identity.id), mapping={**header, **fields, "plan": plan.model_dump_json()}
+        )
+        if "comparison" not in fields:
+            pipeline.zadd(keys.INDEX, {header["entry"]: 0})
+        self.tickets.issue(pipeline, identity.id)
 
     def get(self, job_id: str) -> Job:
         stored = self._redis.hgetall(keys.job(job_id))
         records.check_format(stored.get(b"format"), "job", job_id)
         fields: dict[str, Any] = {name.decode(): value.decode() for name, value in stored.items()}
         plan = Plan.model_validate(orjson.loads(fields["plan"]))
+        frames = int(fields.get("run", 0)) * plan.iterations + int(fields.get("iteration", 0))
         fields |= {
+            "progress": frames / (plan.iterations * plan.repeats),
             "id": job_id,
             "plan": plan,
             "iterations": plan.iterations,
@@ -91,9 +114,10 @@ class JobStore:
         }
         return Job.model_validate(fields)
 
-    def scenario(self, job_id: str) -> Scenario:
-        version, dumped = self._redis.hmget(keys.network(job_id), "format", "scenario")
-        records.check_format(version, "job", job_id)
+    def scenario(self, job: Job) -> Scenario:
+        key = keys.network(job.comparison or job.id)
+        version, dumped = self._redis.hmget(key, "format", "scenario")
+        records.check_format(version, "job", job.id)
         return Scenario.load(dumped)
 
     def checkpoint(self, job_id: str) -> Checkpoint | None:
@@ -112,14 +136,15 @@ class JobStore:
         """The result at the last checkpoint, as JSON."""
         result: bytes | None = self._redis.hget(keys.checkpoint(job.id), "result")
         if result is None:  # no worker has got to it
-            return Experiment(self.scenario(job.id), job.plan).result().model_dump_json().encode()
+            return Experiment(self.scenario(job), job.plan).result().model_dump_json().encode()
         return result
 
     def cancel(self, job_id: str) -> Job:
         """A job that is over stays as it is."""
 
         def write(pipeline: Any) -> None:
-            _, ticket = self._watch(pipeline, job_id)
+            ticket = self.holdings(pipeline, job_id).ticket
+            pipeline.multi()
             if ticket:
                 self.tickets.end(pipeline, ticket.decode(), "cancelled")
 
@@ -128,24 +153,23 @@ class JobStore:
 
     def delete(self, job_id: str) -> None:
         def write(pipeline: Any) -> None:
-            entry, ticket = self._watch(pipeline, job_id)
-            if ticket:
-                self.tickets.revoke(pipeline, ticket.decode())
-            pipeline.unlink(keys.job(job_id), keys.network(job_id), keys.checkpoint(job_id))
-            pipeline.zrem(keys.INDEX, entry)
+            holdings = self.holdings(pipeline, job_id)
+            if holdings.comparison:
+                owner = holdings.comparison.decode()
+                raise ConflictError(f"id: the job is part of comparison {owner}; delete that")
+            pipeline.multi()
+            self.remove(pipeline, job_id, holdings)
 
         self._redis.transaction(write, keys.job(job_id))
 
-    @staticmethod
-    def _watch(pipeline: Any, job_id: str) -> tuple[bytes, bytes | None]:
-        version, entry, ticket = pipeline.hmget(keys.job(job_id), "format", "entry", "ticket")
+    def holdings(self, pipeline: Any, job_id: str) -> Holdings:
+        version, *values = pipeline.hmget(keys.job(job_id), "format", *Holdings._fields)
         records.check_format(version, "job", job_id)
-        pipeline.multi()
-        return entry, ticket
+        return Holdings(*values)
 
-
-def require_over(job: Job) -> None:
-    if not job.is_over:
-        raise ConflictError(
-            f"status: the job is {job.status}. Wait for it, or ask with ?partial=true."
-        )
+    def remove(self, pipeline: Any, job_id: str, holdings: Holdings) -> None:
+        """As part of the caller's transaction."""
+        if holdings.ticket:
+            self.tickets.revoke(pipeline, holdings.ticket.decode())
+        pipeline.unlink(keys.job(job_id), keys.network(job_id), keys.checkpoint(job_id))
+        pipeline.zrem(keys.INDEX, holdings.entry)

@@ -45,8 +45,8 @@ def run_job(ticket: str) -> None:
 
 def _attempt(store: JobStore, ticket: str) -> None:
     job_id = job_of(ticket)
-    plan = _patiently(lambda: store.get(job_id)).plan
-    experiment = Experiment(_patiently(lambda: store.scenario(job_id)), plan)
+    job = _patiently(lambda: store.get(job_id))
+    experiment = Experiment(_patiently(lambda: store.scenario(job)), job.plan)
     if checkpoint := _patiently(lambda: store.checkpoint(job_id)):
         experiment.load(checkpoint)
     else:
@@ -54,15 +54,16 @@ def _attempt(store: JobStore, ticket: str) -> None:
         if not _save(store, ticket, experiment):
             return
 
-    batch, interval = 1, CHECKPOINT_SECONDS
+    batch, interval, spent = 1, CHECKPOINT_SECONDS, job.compute_seconds
     while not experiment.finished and not stopping.is_set():
-        due = time.monotonic() + interval
+        due, resumed = time.monotonic() + interval, time.thread_time()
         while not experiment.finished and not stopping.is_set() and (now := time.monotonic()) < due:
             experiment.advance(batch)
             fitting = batch * _BATCH_SECONDS / max(time.monotonic() - now, 1e-9)
             batch = max(1, min(4 * batch, int(fitting)))
         started = time.thread_time()
-        if not _save(store, ticket, experiment, deaths=0):
+        spent += started - resumed
+        if not _save(store, ticket, experiment, deaths=0, compute_seconds=spent):
             return  # cancelled, deleted, or given to another worker
         interval = max(CHECKPOINT_SECONDS, (time.thread_time() - started) / _MOST_SHARE_SAVING)
 

@@ -11,7 +11,7 @@ from mimoloop_client._errors import (
     UnavailableError,
 )
 from mimoloop_client._loops import Frame, Loop, Radio
-from mimoloop_client._values import Job, LoopStatus, Network, Result
+from mimoloop_client._values import Comparison, Job, LoopStatus, Network, Result
 
 __all__ = [
     "ApiError",
@@ -20,6 +20,7 @@ __all__ = [
     "AsyncLoop",
     "AsyncRadio",
     "Client",
+    "Comparison",
     "ConflictError",
     "Frame",
     "Job",

@@ -1,7 +1,7 @@
 """The async client."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from typing import Any, Self
 
 from numpy.typing import ArrayLike
@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from mimoloop_client import _calls
 from mimoloop_client._async_loops import AsyncLoop
 from mimoloop_client._async_transport import AsyncHttp
-from mimoloop_client._calls import AlgorithmLike, NetworkLike, Source
+from mimoloop_client._calls import AlgorithmLike, Call, NetworkLike, Source
 from mimoloop_client._server import Server
-from mimoloop_client._values import Job, Json, Network, Result, UserState
+from mimoloop_client._values import Comparison, Job, Json, Network, Result, UserState
 from mimoloop_client._waiting import Waiting
 
 
@@ -65,9 +65,7 @@ class AsyncClient:
         self, job: Job | str, *, timeout: float | None = None, progress: bool | None = None
     ) -> Result:
         """The job's result, once it is over. By default the bar shows only on a terminal."""
-        with Waiting(timeout, progress) as waiting:
-            while pause := waiting.pause_after(await self.job(job)):
-                await asyncio.sleep(pause)
+        await self._follow(_calls.job_status(job), timeout, progress)
         return await self.result(job)
 
     async def run(
@@ -104,6 +102,28 @@ class AsyncClient:
     async def delete_job(self, job: Job | str) -> None:
         await self._http.send(_calls.delete_job(job))
 
+    async def compare(
+        self,
+        network: NetworkLike,
+        algorithms: Sequence[AlgorithmLike],
+        *,
+        iterations: int,
+        progress: bool | None = None,
+        **options: Any,
+    ) -> Comparison:
+        """Run each algorithm `repeats` times on the same channels and noise, and wait for it."""
+        call = _calls.submit_comparison(network, algorithms, {"iterations": iterations, **options})
+        comparison_id = await self._http.send(call)
+        return await self.comparison(comparison_id, progress=progress)
+
+    async def comparison(self, comparison_id: str, *, progress: bool | None = None) -> Comparison:
+        """The result of an earlier comparison, once it is over."""
+        await self._follow(_calls.comparison_status(comparison_id), None, progress)
+        return await self._http.send(_calls.comparison_result(comparison_id))
+
+    async def delete_comparison(self, comparison: Comparison | str) -> None:
+        await self._http.send(_calls.delete_comparison(comparison))
+
     async def create_loop(
         self, antennas: ArrayLike, algorithm: AlgorithmLike = "mxl0+", **options: Any
     ) -> AsyncLoop:
@@ -117,6 +137,13 @@ class AsyncClient:
     def loops(self) -> AsyncIterator[AsyncLoop]:
         """All loops, newest first."""
         return (self.loop(item["id"]) async for item in self._items("/v1/loops"))
+
+    async def _follow(
+        self, status: Call[Json], timeout: float | None, progress: bool | None
+    ) -> None:
+        with Waiting(timeout, progress) as waiting:
+            while pause := waiting.pause_after(await self._http.send(status)):
+                await asyncio.sleep(pause)
 
     async def _items(self, path: str) -> AsyncIterator[Json]:
         cursor = None

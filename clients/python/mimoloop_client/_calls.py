@@ -11,7 +11,7 @@ from typing import Any, Generic, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mimoloop_client._values import Job, Json, LoopStatus, Network, Result, UserState
+from mimoloop_client._values import Comparison, Job, Json, LoopStatus, Network, Result, UserState
 
 Answer = TypeVar("Answer")
 
@@ -123,6 +123,10 @@ def get_job(job: Job | str) -> Call[Job]:
     return Call("GET", f"/v1/jobs/{_id(job)}", Job.from_json)
 
 
+def job_status(job: Job | str) -> Call[Json]:
+    return Call("GET", get_job(job).path, as_is)
+
+
 def result(job: Job | str, partial: bool) -> Call[Result]:
     query = {"params": {"partial": partial}}
     return Call("GET", f"/v1/jobs/{_id(job)}/result", Result.from_json, query)
@@ -140,9 +144,36 @@ def delete_job(job: Job | str) -> Call[None]:
     return delete(f"/v1/jobs/{_id(job)}")
 
 
+def submit_comparison(
+    network: NetworkLike, algorithms: Sequence[AlgorithmLike], options: Json
+) -> Call[str]:
+    body = {
+        "network": network_json(network, options),
+        "algorithms": [*map(algorithm_json, algorithms)],
+    }
+    return post("/v1/comparisons", body | options, _created_id, once=True)
+
+
+def comparison_status(comparison_id: str) -> Call[Json]:
+    return Call("GET", f"/v1/comparisons/{comparison_id}", as_is)
+
+
+def comparison_result(comparison_id: str) -> Call[Comparison]:
+    path = f"/v1/comparisons/{comparison_id}/result"
+    return Call("GET", path, lambda raw: Comparison.from_json({"id": comparison_id, **raw}))
+
+
+def delete_comparison(comparison: Comparison | str) -> Call[None]:
+    return delete(f"/v1/comparisons/{_id(comparison)}")
+
+
+def _created_id(created: Json) -> str:
+    return str(created["id"])
+
+
 def create_loop(antennas: ArrayLike, algorithm: AlgorithmLike, options: Json) -> Call[str]:
     body = {"antennas": antennas, "algorithm": algorithm_json(algorithm), **options}
-    return post("/v1/loops", body, lambda created: str(created["id"]), once=True)
+    return post("/v1/loops", body, _created_id, once=True)
 
 
 def loop_status(loop_id: str) -> Call[LoopStatus]:

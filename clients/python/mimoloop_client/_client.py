@@ -1,17 +1,17 @@
 """The sync client."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
 from mimoloop_client import _calls
-from mimoloop_client._calls import AlgorithmLike, NetworkLike, Source
+from mimoloop_client._calls import AlgorithmLike, Call, NetworkLike, Source
 from mimoloop_client._loops import Loop
 from mimoloop_client._server import Server
 from mimoloop_client._transport import Http
-from mimoloop_client._values import Job, Json, Network, Result, UserState
+from mimoloop_client._values import Comparison, Job, Json, Network, Result, UserState
 from mimoloop_client._waiting import Waiting
 
 
@@ -73,9 +73,7 @@ class Client:
         self, job: Job | str, *, timeout: float | None = None, progress: bool | None = None
     ) -> Result:
         """The job's result, once it is over. By default the bar shows only on a terminal."""
-        with Waiting(timeout, progress) as waiting:
-            while pause := waiting.pause_after(self.job(job)):
-                time.sleep(pause)
+        self._follow(_calls.job_status(job), timeout, progress)
         return self.result(job)
 
     def run(
@@ -112,6 +110,28 @@ class Client:
     def delete_job(self, job: Job | str) -> None:
         self._http.send(_calls.delete_job(job))
 
+    def compare(
+        self,
+        network: NetworkLike,
+        algorithms: Sequence[AlgorithmLike],
+        *,
+        iterations: int,
+        progress: bool | None = None,
+        **options: Any,
+    ) -> Comparison:
+        """Run each algorithm `repeats` times on the same channels and noise, and wait for it."""
+        call = _calls.submit_comparison(network, algorithms, {"iterations": iterations, **options})
+        comparison_id = self._http.send(call)
+        return self.comparison(comparison_id, progress=progress)
+
+    def comparison(self, comparison_id: str, *, progress: bool | None = None) -> Comparison:
+        """The result of an earlier comparison, once it is over."""
+        self._follow(_calls.comparison_status(comparison_id), None, progress)
+        return self._http.send(_calls.comparison_result(comparison_id))
+
+    def delete_comparison(self, comparison: Comparison | str) -> None:
+        self._http.send(_calls.delete_comparison(comparison))
+
     def create_loop(
         self, antennas: ArrayLike, algorithm: AlgorithmLike = "mxl0+", **options: Any
     ) -> Loop:
@@ -125,6 +145,11 @@ class Client:
     def loops(self) -> Iterator[Loop]:
         """All loops, newest first."""
         return (self.loop(item["id"]) for item in self._items("/v1/loops"))
+
+    def _follow(self, status: Call[Json], timeout: float | None, progress: bool | None) -> None:
+        with Waiting(timeout, progress) as waiting:
+            while pause := waiting.pause_after(self._http.send(status)):
+                time.sleep(pause)
 
     def _items(self, path: str) -> Iterator[Json]:
         cursor = None

@@ -52,7 +52,7 @@ class Job(_Answer):
     status: str
     iteration: int
     iterations: int
-    run: int
+    progress: float
     sum_rate: float | None
     uniform_rate: float | None
     optimal_rate: float | None
@@ -65,8 +65,40 @@ class Job(_Answer):
 
 @dataclass(frozen=True)
 class Trace:
+    """`uniform_rate` and `optimal_rate` are there only if the channels move."""
+
     iteration: NDArray[np.int64]
     sum_rate: Vector
+    uniform_rate: Vector | None
+    optimal_rate: Vector | None
+
+    @classmethod
+    def from_json(cls, raw: Json) -> Self:
+        return cls(**_arrays(cls, raw))
+
+
+@dataclass(frozen=True)
+class Bands:
+    """Quantiles of the sum rate over runs."""
+
+    iteration: NDArray[np.int64]
+    q10: Vector
+    q25: Vector
+    median: Vector
+    q75: Vector
+    q90: Vector
+
+    @classmethod
+    def from_json(cls, raw: Json) -> Self:
+        return cls(**_arrays(cls, raw))
+
+
+def _arrays(kind: Any, raw: Json) -> Json:
+    names = [item.name for item in fields(kind)]
+    return {
+        name: None if raw.get(name) is None else np.array(raw[name], int if i == 0 else float)
+        for i, name in enumerate(names)
+    }
 
 
 @dataclass(frozen=True)
@@ -88,8 +120,11 @@ class Result(_Answer):
     optimal_rate: float | None
     optimality_gap: float
     relative_gap: float | None
+    mean_gap: float | None
     iteration: int
     warnings: list[str]
+    theory: Json | None = field(repr=False)
+    runs: Json | None = field(repr=False)
     user_rates: Vector = field(repr=False)
     own_rates: Vector = field(repr=False)
     covariances: list[Matrix] = field(repr=False)
@@ -103,9 +138,43 @@ class Result(_Answer):
             user_rates=np.array(raw["user_rates"]),
             own_rates=np.array(raw["own_rates"]),
             covariances=list(map(to_matrix, raw["covariances"])),
-            trace=Trace(np.array(raw["trace"]["iteration"]), np.array(raw["trace"]["sum_rate"])),
+            trace=Trace.from_json(raw["trace"]),
             average=raw["average"] and Average.from_json(raw["average"]),
         )
+
+
+@dataclass(frozen=True)
+class Entry(_Answer):
+    """One algorithm's runs in a comparison."""
+
+    label: str
+    median_sum_rate: float
+    sum_rates: list[float]
+    mean_gaps: list[float | None]
+    trace: Bands = field(repr=False)
+    feedback_volume: Vector = field(repr=False)
+
+    @classmethod
+    def from_json(cls, raw: Json) -> Self:
+        volume = np.array(raw["feedback_volume"])
+        return cls._of(raw, trace=Bands.from_json(raw["trace"]), feedback_volume=volume)
+
+
+@dataclass(frozen=True)
+class Comparison(_Answer):
+    """A comparison's result."""
+
+    id: str
+    uniform_rate: float | None
+    optimal_rate: float | None
+    algorithms: list[Entry]
+    reference: Trace | None = field(repr=False)
+
+    @classmethod
+    def from_json(cls, raw: Json) -> Self:
+        reference = raw["reference"] and Trace.from_json(raw["reference"])
+        entries = list(map(Entry.from_json, raw["algorithms"]))
+        return cls._of(raw, algorithms=entries, reference=reference)
 
 
 @dataclass(frozen=True)

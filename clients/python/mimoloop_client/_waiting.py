@@ -4,7 +4,7 @@ import time
 from typing import Self
 
 from mimoloop_client._errors import JobFailedError
-from mimoloop_client._values import Job
+from mimoloop_client._values import Json
 
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.01, 0.5
 
@@ -25,18 +25,19 @@ class Waiting:
     def __exit__(self, *_: object) -> None:
         self._bar.close()
 
-    def pause_after(self, job: Job) -> float | None:
-        """How long to wait before looking again; None once the job is over."""
-        self._bar.total = job.iterations * job.raw["plan"]["repeats"]
-        if job.sum_rate is not None:
-            self._bar.set_postfix_str(f"sum rate {job.sum_rate:.4f}", refresh=False)
-        self._bar.set_description(job.status, refresh=False)
-        self._bar.update(job.run * job.iterations + job.iteration - self._bar.n)
-        if job.status == "failed":
-            raise JobFailedError(f"job {job.id} failed: {job.error}")
-        if job.is_over:
+    def pause_after(self, work: Json) -> float | None:
+        """Given a job or a comparison, how long to wait before looking again; None at its end."""
+        plan, status = work["plan"], work["status"]
+        self._bar.total = plan["iterations"] * plan["repeats"] * len(plan.get("algorithms", [None]))
+        if work.get("sum_rate") is not None:
+            self._bar.set_postfix_str(f"sum rate {work['sum_rate']:.4f}", refresh=False)
+        self._bar.set_description(status, refresh=False)
+        self._bar.update(round(work["progress"] * self._bar.total) - self._bar.n)
+        if status == "failed":
+            raise JobFailedError(f"{work['id']} failed: {work['error']}")
+        if status not in ("queued", "running"):
             return None
         waited = time.monotonic() - self._started
         if self._timeout is not None and waited > self._timeout:
-            raise TimeoutError(f"job {job.id} is still {job.status} after {self._timeout:g} s")
+            raise TimeoutError(f"{work['id']} is still {status} after {self._timeout:g} s")
         return min(max(waited / 10, _SHORTEST_PAUSE), _LONGEST_PAUSE)

@@ -1,8 +1,8 @@
 """The one interface that jobs and live loops both drive."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Literal, TypeVar
 
@@ -11,10 +11,13 @@ import numpy as np
 from mimoloop.arrays import Complex, Flags, Ints, Records, uniform_covariances
 from mimoloop.errors import InputError
 from mimoloop.kernels.streams import first_state
+from mimoloop.network import Network
 from mimoloop.spec import Spec
+from mimoloop.theory import Theory
 
 # `channels` is knowledge of the matrices themselves, which only a simulation can give.
 Feedback = Literal["sum", "own", "gradient", "channels"]
+Memo = TypeVar("Memo")
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,14 @@ class Setting:
     antennas: Ints
     feedback: Feedback
     seed: int
+    _memos: dict[str, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    def memo(self, compute: Callable[[], Memo]) -> Memo:
+        """Keep what a learner derives from all radios, so that one radio's step costs the same."""
+        if compute.__qualname__ not in self._memos:
+            self._memos[compute.__qualname__] = compute()
+        value: Memo = self._memos[compute.__qualname__]
+        return value
 
     @cached_property
     def unknowns(self) -> int:
@@ -36,6 +47,7 @@ class Algorithm(Spec):
 
     name: str
     feedbacks: ClassVar[tuple[Feedback, ...]]  # what it can learn from; the first is the default
+    unsupported: ClassVar[tuple[str, ...]] = ()  # conditions of a job that make no sense for it
 
     @abstractmethod
     def learner(self, setting: Setting) -> "type[Learner[Any]]":
@@ -45,12 +57,35 @@ class Algorithm(Spec):
         """Whether the rate's true unit matters."""
         return False
 
+    def check_live(self) -> None:
+        """Raise `InputError` if only a simulation can run this."""
+        if self.feedbacks == ("channels",):
+            raise InputError(
+                "algorithm",
+                f"{self.name} needs the channel matrices, which a loop never sees. Run it as a "
+                "job; in a loop use mxl0+ if you can measure a rate, or mxl for a gradient",
+            )
+
     def check(self, setting: Setting) -> None:
         """Raise `InputError` if these parameters make no sense in this setting."""
         if setting.feedback not in self.feedbacks:
             usable = " or ".join(self.feedbacks)
             cause = f"{self.name} learns from {usable} feedback, not from {setting.feedback}"
             raise InputError("feedback", cause)
+
+    def resolve(self, network: Network, iterations: int) -> "Algorithm":
+        """The same algorithm, with any parameters that depend on the network filled in."""
+        return self
+
+    def theory(self, network: Network, iterations: int) -> Theory | None:
+        """What the papers prove about these parameters, given exact feedback."""
+        return None
+
+    def feedback_volume(self, setting: Setting, rx_antennas: int) -> float:
+        """Real numbers fed back in a frame. Matrices go each to its user, or as one broadcast."""
+        if setting.feedback in ("sum", "own"):
+            return 1 if setting.feedback == "sum" else len(setting.antennas)
+        return min(int((setting.antennas**2).sum()), rx_antennas**2)
 
     def start(self, setting: Setting, radios: Sequence[int] | None = None) -> "Learner[Any]":
         """A learner for the given radios, or all, before its first frame."""

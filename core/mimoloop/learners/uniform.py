@@ -15,6 +15,9 @@ class Uniform(Algorithm):
     def learner(self, setting: Setting) -> type["UniformLearner"]:
         return UniformLearner
 
+    def feedback_volume(self, setting: Setting, rx_antennas: int) -> float:
+        return 0
+
 
 class UniformLearner(Learner[Uniform]):
     def observe(self, observation: Any, stepping: Flags) -> None:

@@ -1,10 +1,10 @@
 """The classic methods, which need each user's effective channel."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from mimoloop.arrays import Flags
+from mimoloop.arrays import Flags, Ints
 from mimoloop.kernels.water_filling import water_fill
 from mimoloop.learners.base import Algorithm, Learner, Setting
 from mimoloop.sounding import Sounder
@@ -15,14 +15,39 @@ class Iwf(Algorithm):
 
     name: Literal["iwf"] = "iwf"
     feedbacks = ("channels",)
+    unsupported = ("clocks",)
 
     def learner(self, setting: Setting) -> type["IterativeWaterFilling"]:
         return IterativeWaterFilling
 
+    def feedback_volume(self, setting: Setting, rx_antennas: int) -> float:
+        return float(np.minimum(setting.antennas**2, rx_antennas**2).mean())
+
 
 class IterativeWaterFilling(Learner[Iwf]):
     def observe(self, observation: Sounder, stepping: Flags) -> None:
-        turn = np.flatnonzero(stepping & (self.radios["frame"] % len(self.radios) == self.indices))
-        if len(turn):
-            water_fill(self.covariances, turn, observation.effective_gains(turn), self.antennas)
+        is_turn = self.radios["frame"] % len(self.radios) == self.indices
+        _fill(self, observation, np.flatnonzero(stepping & is_turn))
         self.radios["frame"] += stepping
+
+
+class Swf(Algorithm):
+    """Simultaneous water-filling: every user's best response, in every frame. It may cycle."""
+
+    name: Literal["swf"] = "swf"
+    feedbacks = ("channels",)
+
+    def learner(self, setting: Setting) -> type["SimultaneousWaterFilling"]:
+        return SimultaneousWaterFilling
+
+
+class SimultaneousWaterFilling(Learner[Swf]):
+    def observe(self, observation: Sounder, stepping: Flags) -> None:
+        _fill(self, observation, np.flatnonzero(stepping))
+        self.radios["frame"] += stepping
+
+
+def _fill(learner: Learner[Any], sounder: Sounder, users: Ints) -> None:
+    if len(users):
+        gains = np.ascontiguousarray(sounder.effective_gains(users))
+        water_fill(learner.covariances, users, gains, learner.antennas)

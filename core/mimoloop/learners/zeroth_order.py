@@ -1,45 +1,63 @@
-"""Matrix exponential learning from a rate alone (Bilenne, Mertikopoulos and Belmega, 2020)."""
+"""The methods of Bilenne, Mertikopoulos and Belmega (2020), which learn from a rate alone."""
 
-import math
-from typing import Any, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from mimoloop.arrays import Complex, Flags, Real, Records
+from mimoloop import limits
+from mimoloop.arrays import Real
 from mimoloop.errors import InputError
-from mimoloop.kernels import hermitian
-from mimoloop.kernels.compiler import kernel, routine
-from mimoloop.kernels.streams import draw_hermitian
-from mimoloop.learners.base import Algorithm, Learner, Setting, record
-from mimoloop.learners.policies import Policy
-
-_RADIUS_SHARE = 0.4  # of the safety radius, at the first probe
-_STEP_GAIN = 0.9
-_SCALE_GAIN = 0.02
-_RMS_PER_GEOMETRIC_MEAN = 1.887  # of a Gaussian's magnitude
-_LARGEST_DIFFERENCE = 3.0  # in units of the running scale
+from mimoloop.learners.base import Algorithm, Setting
+from mimoloop.learners.policies import Policy, PowerLaw
+from mimoloop.learners.spsa import Activation, Schedule, SpsaLearner
+from mimoloop.learners.zeroth_order_theory import Analysis, safety_radius
+from mimoloop.network import Network
+from mimoloop.spec import LISTED, WHOLE, Probabilities, Spec, for_each
+from mimoloop.theory import Constants, Theory
 
 
-class Mxl0Plus(Algorithm):
-    """MXL0+: Algorithm 2 of Bilenne, Mertikopoulos and Belmega (2020).
-
-    Exactly that algorithm when `gamma` and `delta` are given. Either one left out scales itself.
-    """
-
-    name: Literal["mxl0+"] = "mxl0+"
+class ZerothOrder(Algorithm):
     gamma: Policy | None = Field(None, description="The step size, for rates in nats.")
     delta: Policy | None = Field(None, description="The probing radius.")
+    policy: Literal["theory"] | None = Field(
+        None, description="Set both to the constants that minimise the theorem's bound."
+    )
     feedbacks = ("sum", "own")
+    callback: ClassVar[bool] = True
 
-    def learner(self, setting: Setting) -> type["ZerothOrderLearner"]:
-        return ZerothOrderLearner
+    @model_validator(mode="after")
+    def _check_one_policy(self) -> Self:
+        if self.policy and (self.gamma or self.delta):
+            raise InputError("policy", "sets gamma and delta itself: give it, or them")
+        return self
+
+    def learner(self, setting: Setting) -> type[SpsaLearner]:
+        return SpsaLearner
+
+    def activation(self, users: int) -> Activation:
+        return Activation(np.ones(users))
+
+    def schedule(self) -> Schedule:
+        """A scale of 0 stands for the self-scaling rule."""
+        gamma = (self.gamma.scale, self.gamma.exponent) if self.gamma else (0.0, 0.0)
+        delta = (self.delta.scale, self.delta.exponent) if self.delta else (0.0, 0.0)
+        return (*gamma, *delta)
 
     def needs_nats(self) -> bool:
         return self.gamma is not None
 
+    def check_live(self) -> None:
+        if self.policy:
+            raise InputError(
+                "algorithm.policy",
+                "needs the channels, which a loop never sees. Run a job with it, and give the "
+                "loop the gamma and delta in that job's `theory.constants`",
+            )
+
     def check(self, setting: Setting) -> None:
         super().check(setting)
+        self.activation(len(setting.antennas))
         most = int(setting.antennas.max())
         if self.delta and most > 1 and self.delta.scale >= (safe := safety_radius(most)):
             raise InputError(
@@ -48,109 +66,78 @@ class Mxl0Plus(Algorithm):
                 "antennas, or a probe may not be a covariance",
             )
 
+    def resolve(self, network: Network, iterations: int) -> Algorithm:
+        if not self.policy or network.antennas.max() == 1:
+            return self
+        gamma, delta = self._analysis(network, iterations).best_policy()
+        constant = {"gamma": PowerLaw(scale=gamma), "delta": PowerLaw(scale=delta)}
+        return self.model_copy(update={**constant, "policy": None})
 
-def safety_radius(antennas: int) -> float:
-    """The radius r of the largest ball about I / M that holds only covariances."""
-    return 1 / math.sqrt(antennas * (antennas - 1))
+    def theory(self, network: Network, iterations: int) -> Theory | None:
+        if not (self.gamma and self.delta) or network.antennas.max() == 1:
+            reason = "None: the papers' theorems do not cover the self-scaling rule"
+            return Theory(theorem=reason, conditions=[], converges=False)
+        return self._analysis(network, iterations).judge(self.gamma, self.delta)
+
+    def _analysis(self, network: Network, iterations: int) -> Analysis:
+        activity = self.activation(len(network.antennas)).probabilities
+        updates = max(1, iterations - self.callback)
+        return Analysis(Constants.of(network), updates, self.callback, activity)
 
 
-class ZerothOrderLearner(Learner[Mxl0Plus]):
-    """With d = M^2 - 1 and Z uniform among traceless Hermitian matrices of unit norm:
+class Mxl0Plus(ZerothOrder):
+    """MXL0+: exactly Algorithm 2, given `gamma` and `delta`. Either left out scales itself."""
 
-        transmit  Q + (delta / r) (I / M - Q) + delta Z,  and observe R
-        Y <- Y + gamma (d / delta) (R - previous R) Z
-        Q <- exp(Y) / tr exp(Y)
+    name: Literal["mxl0+"] = "mxl0+"
 
-    The first frame is not perturbed: it gives the first previous R.
-    """
 
-    RECORD = record(
-        ("updates", "<i8"),  # t - 1
-        ("radius", "<f8"),  # delta of the frame on the air; 0 if it is no probe
-        ("previous_rate", "<f8"),
-        ("log_scale", "<f8"),  # running mean of ln |R - previous R|
-        ("scale_samples", "<i8"),
+class Mxl0(ZerothOrder):
+    """MXL0: Algorithm 1, which lacks the callback and is far slower."""
+
+    name: Literal["mxl0"] = "mxl0"
+    callback = False
+
+
+class Subset(Spec):
+    users: Annotated[
+        list[Annotated[int, Field(ge=0), WHOLE]], Field(max_length=limits.USERS), LISTED
+    ]
+    weight: Annotated[float, Field(ge=1e-12, le=1e12)] = 1.0
+
+
+class Amxl0Plus(ZerothOrder):
+    """AMXL0+: Algorithm 3. In each frame only the active users probe and update."""
+
+    name: Literal["amxl0+"] = "amxl0+"
+    probability: Probabilities | None = Field(
+        None, description="That a user is active, independently of the others. Default: 1/2."
     )
-    MATRICES = ("covariance", "estimate", "score", "direction")
+    subsets: (
+        Annotated[list[Subset], Field(min_length=1, max_length=limits.USERS), LISTED] | None
+    ) = Field(None, description="Instead: one of these sets is active, drawn by weight.")
 
-    def reset(self) -> None:
-        super().reset()
-        self.radios["previous_rate"] = np.nan
-
-    def observe(self, observation: Real, stepping: Flags) -> None:
-        gamma, delta = self.parameters.gamma, self.parameters.delta
-        _advance(
-            self.radios,
-            self.matrices,
-            observation,
-            stepping,
-            (gamma.scale, gamma.exponent) if gamma else (0.0, 0.0),
-            (delta.scale, delta.exponent) if delta else (0.0, 0.0),
-            self.setting.unknowns,
-        )
-
-
-@kernel
-def _advance(
-    radios: Records,
-    matrices: Complex,
-    rates: Real,
-    stepping: Flags,
-    gamma: tuple[float, float],
-    delta: tuple[float, float],
-    unknowns: int,
-) -> None:
-    most = matrices.shape[2]
-    scratch = np.empty((hermitian.EXPONENTIAL_SCRATCH, most, most), np.complex128)
-    for k in range(len(radios)):
-        radio = radios[k]
-        radio.frame += stepping[k]
-        if not stepping[k] or radio.antennas == 1:
-            continue
-        if not math.isnan(rates[k]):
-            if radio.radius > 0:
-                length = _step_length(radio, rates[k] - radio.previous_rate, gamma, unknowns)
-                _ascend(matrices, k, radio.antennas, length, scratch)
-                radio.updates += 1
-            radio.previous_rate = rates[k]
-        if not math.isnan(radio.previous_rate):
-            _probe(radio, matrices, k, delta)
+    def activation(self, users: int) -> Activation:
+        if self.subsets is None:
+            return Activation(for_each("algorithm.probability", self.probability or 0.5, users))
+        if self.probability is not None:
+            raise InputError("algorithm.subsets", "replace probability: give one or the other")
+        members = np.zeros((len(self.subsets), users), np.bool_)
+        for index, subset in enumerate(self.subsets):
+            if max(subset.users, default=0) >= users:
+                cause = f"names user {max(subset.users)}, but there are {users}, counted from 0"
+                raise InputError(f"algorithm.subsets[{index}].users", cause)
+            members[index, subset.users] = True
+        if not members.any(axis=0).all():
+            cause = f"leave out user {members.any(axis=0).argmin()}, which would never learn"
+            raise InputError("algorithm.subsets", cause)
+        weights: Real = np.array([subset.weight for subset in self.subsets])
+        return Activation.of_subsets(members, weights / weights.sum())
 
 
-@routine
-def _step_length(radio: Any, difference: float, gamma: tuple[float, float], unknowns: int) -> float:
-    t, dimension = radio.updates + 1, radio.antennas**2 - 1
-    if gamma[0] > 0:
-        return float(gamma[0] / t ** gamma[1] * dimension / radio.radius * difference)
-    if difference == 0:
-        return 0.0
-    # A geometric mean forgets one wild report within a few dozen frames; a mean square does not.
-    radio.scale_samples += 1
-    gain = max(_SCALE_GAIN, 1 / radio.scale_samples)
-    radio.log_scale += gain * (math.log(abs(difference)) - radio.log_scale)
-    scaled = difference / (_RMS_PER_GEOMETRIC_MEAN * math.exp(radio.log_scale))
-    clipped = max(-_LARGEST_DIFFERENCE, min(_LARGEST_DIFFERENCE, scaled))
-    return _STEP_GAIN * math.sqrt(dimension / (t + 10 * unknowns)) * clipped
+class UcdMxl0Plus(ZerothOrder):
+    """UCD-MXL0+: in each frame one user, drawn uniformly, is active."""
 
+    name: Literal["ucd-mxl0+"] = "ucd-mxl0+"
 
-@routine
-def _ascend(matrices: Complex, k: int, size: int, length: float, scratch: Complex) -> None:
-    estimate, score, direction = matrices[1, k], matrices[2, k], matrices[3, k]
-    hermitian.combine(score, 1.0, score, length, direction, size)
-    hermitian.normalised_exponential(estimate, score, size, scratch)
-
-
-@routine
-def _probe(radio: Any, matrices: Complex, k: int, delta: tuple[float, float]) -> None:
-    covariance, estimate, direction = matrices[0, k], matrices[1, k], matrices[3, k]
-    size, t = radio.antennas, radio.updates + 1
-    safe = 1 / math.sqrt(size * (size - 1))
-    if delta[0] > 0:
-        radio.radius = delta[0] / t ** delta[1]
-    else:
-        radio.radius = _RADIUS_SHARE * safe / math.sqrt(math.sqrt(t))
-    draw_hermitian(radio, direction, size)
-    hermitian.shift(direction, -hermitian.trace(direction, size) / size, size)
-    hermitian.normalise(direction, size)
-    hermitian.combine(covariance, 1 - radio.radius / safe, estimate, radio.radius, direction, size)
-    hermitian.shift(covariance, radio.radius / safe / size, size)
+    def activation(self, users: int) -> Activation:
+        return Activation.one_at_a_time(users)

@@ -1,5 +1,6 @@
 """All runs of a plan, in steps that can be saved and taken up again."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -7,15 +8,13 @@ from typing import Any
 import numpy as np
 
 from mimoloop.arrays import unstack
-from mimoloop.optimum import MOST_ROUNDS, find_optimum, round_cost
+from mimoloop.ensemble import Ensemble
 from mimoloop.packing import pack, unpack
-from mimoloop.result import Average, Bands, Result, Runs, Trace, assess
+from mimoloop.result import Average, Bands, Result, Runs, assess
 from mimoloop.scenario import Scenario
 from mimoloop.simulation.plan import Plan
 from mimoloop.simulation.run import Run
-
-_OPTIMUM_BUDGET = 10**11  # multiplications: about a minute
-_OPTIMUM_TOLERANCE = 1e-5  # of the rate, beyond which it is not reported
+from mimoloop.theory import Condition, Theory
 
 
 @dataclass(frozen=True)
@@ -31,10 +30,13 @@ class Experiment:
         plan.check(scenario)
         self.scenario = scenario
         self.plan = plan
-        self.optimal_rate: float | None = None
-        self.run = Run(scenario, plan, 0)
+        self._algorithm = plan.algorithm.resolve(scenario.network(), plan.iterations)
         self._first: dict[str, Any] | None = None  # the first run's result, once it is over
         self._earlier: list[dict[str, Any]] = []  # the trace and last rate of each past run
+        self.run = self._new_run()
+
+    def _new_run(self) -> Run:
+        return Run(self.scenario, self.plan, self._algorithm, self.run_index)
 
     @property
     def run_index(self) -> int:
@@ -45,23 +47,20 @@ class Experiment:
         return self.run_index == self.plan.repeats - 1 and self.run.frame == self.plan.iterations
 
     def certify_optimum(self, after_round: Callable[[], None] = lambda: None) -> None:
-        """Find the rate against which the runs are judged."""
-        network = self.run.network
-        rounds = min(MOST_ROUNDS, _OPTIMUM_BUDGET // round_cost(network))
-        optimum = find_optimum(network, rounds=rounds, after_round=after_round)
-        if optimum.certificate <= _OPTIMUM_TOLERANCE * max(optimum.rate, 1e-6):
-            self.optimal_rate = optimum.rate
+        """Find the rate against which the runs are judged. `after_round` may raise to give up."""
+        self.run.reference(after_round)
 
     def advance(self, frames: int) -> None:
         """Run at most that many frames, and no further than the end of one run."""
         if self.run.frame == self.plan.iterations and not self.finished:
             self._first = self._first or self._run_result().model_dump()
             self._earlier.append(self._run_summary())
-            self.run = Run(self.scenario, self.plan, self.run_index)
+            known, self.run = self.run.known, self._new_run()
+            self.run.known = None if self.run.world.moves else known
         self.run.advance(min(frames, self.plan.iterations - self.run.frame))
 
     def result(self) -> Result:
-        """The result so far."""
+        """The result so far. It has no optimum before `certify_optimum`."""
         result = self._run_result() if self._first is None else Result(**self._first)
         over = self.run.frame == self.plan.iterations
         summaries = [*self._earlier, self._run_summary()] if over else self._earlier
@@ -76,19 +75,13 @@ class Experiment:
         return result
 
     def dump(self) -> Checkpoint:
-        rest = {
-            "optimal_rate": self.optimal_rate,
-            "first": self._first,
-            "earlier": self._earlier,
-            "run": self.run.dump(),
-        }
+        rest = {"first": self._first, "earlier": self._earlier, "run": self.run.dump()}
         return Checkpoint(self.run.learner.dump(), pack(rest))
 
     def load(self, checkpoint: Checkpoint) -> None:
         rest = unpack(checkpoint.rest)
-        self.optimal_rate = rest["optimal_rate"]
         self._first, self._earlier = rest["first"], rest["earlier"]
-        self.run = Run(self.scenario, self.plan, self.run_index)
+        self.run = self._new_run()
         self.run.load(rest["run"])
         self.run.learner.load(checkpoint.users)
 
@@ -96,15 +89,44 @@ class Experiment:
         return {"sum_rate": self.run.estimate_rate(), "trace": np.array(self.run.rates)}
 
     def _run_result(self) -> Result:
-        run, network, average = self.run, self.run.network, self.run.average()
-        return Result(
-            **assess(network, run.learner.estimates, self.optimal_rate),
-            trace=Trace(iteration=run.traced[: len(run.rates)], sum_rate=run.rates),
+        run, judge, average = self.run, self.run.judge(), self.run.average()
+        setting, bandwidth = run.learner.setting, self.scenario.bandwidth_hz
+        optimal_rate = run.reference().optimal_rate if run.known else None
+        result = Result(
+            **assess(judge, run.learner.estimates, optimal_rate, bandwidth),
+            trace=run.trace(),
             iteration=run.frame,
             average=Average(
-                sum_rate=network.sum_rate(average),
-                optimality_gap=network.certificate(average),
-                covariances=unstack(average, network.antennas),
+                sum_rate=judge.sum_rate(average),
+                optimality_gap=judge.certificate(average),
+                covariances=unstack(average, setting.antennas),
             ),
+            feedback_per_frame=self._algorithm.feedback_volume(setting, self.scenario.rx_antennas),
+            theory=self._theory,
             read_as=self.scenario.read_as,
         )
+        result.mean_gap = result.trace.mean_gap(result.uniform_rate, optimal_rate)
+        if isinstance(judge, Ensemble):
+            count = len(judge.samples)
+            result.warnings.append(f"Rates are ergodic: means over {count} draws of the channel.")
+        return result
+
+    @functools.cached_property
+    def _theory(self) -> Theory | None:
+        theory = self._algorithm.theory(self.scenario.network(), self.plan.iterations)
+        if theory is None or not theory.conditions:
+            return theory
+        is_static = self.run.world.epoch(self.plan.iterations) == 0 and not self.run.world.moves
+        feedback = self.run.learner.setting.feedback
+        if feedback == "gradient":  # its theorems allow for noise, clocks and stationary fading
+            in_step = self.plan.clocks == 1 == self.plan.broadcast_clock and not self.plan.delay
+            is_covered = not self.run.world.moves and (in_step or theory.conditions[-1].met)
+        else:
+            is_covered = is_static and feedback == "sum" and not self.plan.impairments()
+        met = Condition(
+            name="world", statement="the theorem covers this fading and feedback", met=is_covered
+        )
+        theory.conditions.append(met)
+        if not is_covered:
+            theory.converges, theory.bound, theory.bound_on = False, None, None
+        return theory

@@ -7,40 +7,100 @@ from pydantic import Field
 from mimoloop import limits
 from mimoloop.arrays import Ints
 from mimoloop.errors import InputError
-from mimoloop.learners import DEFAULT_ALGORITHM, AnyAlgorithm
-from mimoloop.learners.base import Feedback, Setting
+from mimoloop.learners import ALGORITHMS, DEFAULT_ALGORITHM, AnyAlgorithm
+from mimoloop.learners.base import Algorithm, Feedback, Setting
 from mimoloop.scenario import Scenario
-from mimoloop.spec import WHOLE, Seed, Spec
+from mimoloop.simulation.conditions import ACTS_ON, Conditions, Frames, Independent, Jakes, Recorded
+from mimoloop.spec import WHOLE, Seed, for_each
+
+JAKES_SINUSOIDS = 16
+LEAST_ERGODIC_SAMPLES = 64
 
 
-class Plan(Spec):
-    algorithm: AnyAlgorithm = DEFAULT_ALGORITHM
-    iterations: Annotated[int, Field(ge=1, le=limits.ITERATIONS), WHOLE] = Field(
-        description="Frames in each run."
-    )
+class Trial(Conditions):
+    """All of a plan but its algorithm."""
+
+    iterations: Frames = Field(description="Frames in each run.")
     seed: Seed = 0
     repeats: Annotated[int, Field(ge=1, le=limits.REPEATS), WHOLE] = Field(
         1, description="Runs on the same network, with seeds `seed`, `seed` + 1, and so on."
     )
     feedback: Feedback | None = Field(None, description="The algorithm's own kind if left out.")
-    rate_noise: Annotated[float, Field(ge=0, le=1e6)] = Field(
-        0.0, description="Standard deviation of observed rates, as a share of the uniform rate."
-    )
     trace_points: Annotated[int, Field(ge=2, le=limits.TRACE_POINTS), WHOLE] = Field(
         1000, description="The most frames that the trace keeps."
     )
 
+    def impairments(self) -> list[str]:
+        """The conditions on feedback that are not at their defaults."""
+        return [name for name in ACTS_ON if getattr(self, name) != Trial.model_fields[name].default]
+
+
+def acts_on(condition: str, algorithm: Algorithm | type[Algorithm], feedback: str) -> bool:
+    return feedback in ACTS_ON[condition] and condition not in algorithm.unsupported
+
+
+class Plan(Trial):
+    algorithm: AnyAlgorithm = DEFAULT_ALGORITHM
+
     def setting(self, antennas: Ints, run: int = 0) -> Setting:
-        feedback = self.feedback or self.algorithm.feedbacks[0]
-        return Setting(antennas, feedback, self.seed + run)
+        return Setting(antennas, self.feedback or self.algorithm.feedbacks[0], self.seed + run)
 
     def check(self, scenario: Scenario) -> None:
         """Raise `InputError` if the parts make no sense together, or on this network."""
         setting = self.setting(scenario.antennas)
         self.algorithm.check(setting)
-        if self.rate_noise and setting.feedback not in ("sum", "own"):
-            cause = f"{self.algorithm.name} observes no rate here; leave it out, or use mxl0+"
-            raise InputError("rate_noise", cause)
+        for condition in self.impairments():
+            if not acts_on(condition, self.algorithm, setting.feedback):
+                raise _inapplicable(condition, self.algorithm.name, setting.feedback)
+        for_each("clocks", self.clocks, len(scenario.antennas))
+        self._check_fading(scenario)
+        self._check_sizes(scenario)
+
+    def _check_fading(self, scenario: Scenario) -> None:
+        if isinstance(self.fading, Recorded) and len(scenario.snapshots) == 1:
+            raise InputError(
+                "fading",
+                "recorded needs a series, and this network has one snapshot. Upload a file with a "
+                "t axis, or use the cost2100 model with snapshots",
+            )
+        if isinstance(self.fading, Independent | Jakes) and scenario.law is None:
+            raise InputError(
+                "fading",
+                f"{self.fading.model} draws new channels, which needs the rayleigh or rician "
+                "model. For other networks give a series of snapshots, with recorded fading",
+            )
+
+    def _check_sizes(self, scenario: Scenario) -> None:
+        entries, (users, receivers, most) = scenario.snapshots[0].size, scenario.snapshots.shape[1:]
+        if self.gradient_samples and self.gradient_samples.signal <= receivers + 1:
+            cause = f"must be more than {receivers + 1}, the receive antennas and one, to invert W"
+            raise InputError("gradient_samples.signal", cause)
+        copies = {"jakes": JAKES_SINUSOIDS, "independent": LEAST_ERGODIC_SAMPLES}
+        held = {
+            "fading": copies.get(self.fading.model, 0) * entries if self.fading else 0,
+            "gradient_samples": self.gradient_samples.channel * entries
+            if self.gradient_samples
+            else 0,
+            "delay": self.delay * users * most**2,
+        }
+        for field, count in held.items():
+            if count > limits.CHANNEL_ENTRIES:
+                cause = f"needs {count:,} entries here; the limit is {limits.CHANNEL_ENTRIES:,}"
+                raise InputError(field, cause)
         if self.repeats * min(self.trace_points, self.iterations) > limits.TRACE_VALUES:
             cause = f"repeats x trace_points may be at most {limits.TRACE_VALUES:,}"
             raise InputError("trace_points", cause)
+
+
+def _inapplicable(condition: str, name: str, feedback: str) -> InputError:
+    others = [
+        other
+        for other, algorithm in ALGORITHMS.items()
+        if acts_on(condition, algorithm, algorithm.feedbacks[0])
+    ]
+    usable = [item for item in ACTS_ON if acts_on(item, ALGORITHMS[name], feedback)]
+    return InputError(
+        condition,
+        f"does not act on {name} with {feedback} feedback, which takes {', '.join(usable)}. It "
+        f"acts on {', '.join(others)}",
+    )

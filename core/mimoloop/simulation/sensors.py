@@ -1,54 +1,144 @@
 """What the radios get to know of each frame."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
+from mimoloop.arrays import Complex, Flags, Ints, adjoint, hermitian_part
 from mimoloop.learners.base import Learner, Setting
 from mimoloop.network import Network
+from mimoloop.simulation import estimators
 from mimoloop.simulation.plan import Plan
 from mimoloop.simulation.state import Purpose, Stateful, random_stream
 from mimoloop.sounding import Sounder
+from mimoloop.spec import for_each
 
 
 class Sensor(Stateful, ABC):
+    STATE: ClassVar[tuple[str, ...]] = ("noise", "ticks", "pending")
+
     def __init__(self, plan: Plan, setting: Setting, uniform_rate: float) -> None:
         self.plan = plan
         self.setting = setting
         self.uniform_rate = uniform_rate
+        self.noise = random_stream(setting.seed, Purpose.NOISE)
+        self.ticks = random_stream(setting.seed, Purpose.CLOCKS)
+        self.pending: list[Any] = []  # reports on their way
+        self._clocks = for_each("clocks", plan.clocks, len(setting.antennas))
+        self._everyone = np.ones(len(self._clocks), np.bool_) if plan.clocks == 1 else None
 
     @abstractmethod
-    def report(self, learner: Learner[Any], network: Network, sum_rate: float) -> None:
+    def report(self, learner: Learner[Any], network: Network, frame: int, sum_rate: float) -> None:
         """Tell the learner what came of the covariances that it has on the air."""
+
+    def stepping(self) -> Flags:
+        if self._everyone is not None:
+            return self._everyone
+        flags: Flags = self.ticks.random(len(self._clocks)) < self._clocks
+        return flags
+
+    def delayed(self, report: Any) -> Any:
+        """The report of `delay` frames ago; until there is one, the first."""
+        self.pending.append(report)
+        return self.pending.pop(0) if len(self.pending) > self.plan.delay else self.pending[0]
+
+    def errors(self) -> Complex:
+        return self.plan.gradient_noise * estimators.relative_errors(
+            self.noise, self.setting.antennas
+        )
 
 
 class RateSensor(Sensor):
-    STATE = ("noise",)
+    STATE = (*Sensor.STATE, "totals", "counts")
 
     def __init__(self, plan: Plan, setting: Setting, uniform_rate: float) -> None:
         super().__init__(plan, setting, uniform_rate)
-        self.deviation = plan.rate_noise * uniform_rate
-        self.noise = random_stream(setting.seed, Purpose.RATE_NOISE)
-        self.rates = np.zeros(len(setting.antennas))
+        self._is_own = setting.feedback == "own"
+        self._is_impaired = bool(plan.impairments())
+        self._rates = np.zeros(len(setting.antennas))
+        self.totals, self.counts = self._rates.copy(), self._rates.copy()  # since the last step
 
-    def report(self, learner: Learner[Any], network: Network, sum_rate: float) -> None:
-        own = self.setting.feedback == "own"
-        rates = network.own_rates(learner.covariances) if own else sum_rate
-        if self.deviation:
-            rates = rates + self.noise.normal(0, self.deviation, len(self.rates) if own else None)
-        self.rates[:] = rates
-        learner.observe(self.rates, learner.everyone)
+    def report(self, learner: Learner[Any], network: Network, frame: int, sum_rate: float) -> None:
+        rates = network.own_rates(learner.covariances) if self._is_own else sum_rate
+        if self._is_impaired:
+            rates = self._impair(rates)
+        self._rates[:] = rates
+        stepping = self.stepping()
+        if self._everyone is None:
+            self._average_since_last_step(stepping)
+        learner.observe(self._rates, stepping)
+
+    def _impair(self, rates: Any) -> Any:
+        plan, size = self.plan, len(self._rates) if self._is_own else None
+        if plan.delay:
+            rates = self.delayed(rates)
+        if plan.rate_noise:
+            rates = rates + self.noise.normal(0, plan.rate_noise * self.uniform_rate, size)
+        return rates
+
+    def _average_since_last_step(self, stepping: Flags) -> None:
+        self.totals += self._rates
+        self.counts += 1
+        np.divide(self.totals, self.counts, out=self._rates)
+        self.totals[stepping] = self.counts[stepping] = 0
 
 
 class GradientSensor(Sensor):
-    def report(self, learner: Learner[Any], network: Network, sum_rate: float) -> None:
-        learner.observe(network.gradients(learner.covariances), learner.everyone)
+    STATE = (*Sensor.STATE, "sampling", "broadcast")
+
+    def __init__(self, plan: Plan, setting: Setting, uniform_rate: float) -> None:
+        super().__init__(plan, setting, uniform_rate)
+        self.sampling = random_stream(setting.seed, Purpose.SAMPLING)
+        self.broadcast: Complex | None = None  # the last W^-1 that the receiver sent
+
+    def report(self, learner: Learner[Any], network: Network, frame: int, sum_rate: float) -> None:
+        if self.plan.gradient_samples or self.plan.broadcast_clock < 1:
+            gradients = self._from_broadcast(network, learner.covariances)
+        else:
+            gradients = network.gradients(learner.covariances)
+        if self.plan.gradient_noise:
+            gradients = estimators.perturbed(gradients, self.errors())
+        learner.observe(self.delayed(gradients), self.stepping())
+
+    def _from_broadcast(self, network: Network, covariances: Complex) -> Complex:
+        """Each user forms its gradient from the last broadcast and its present channel."""
+        samples, channels = self.plan.gradient_samples, network.channels
+        if self.broadcast is None or self.sampling.random() < self.plan.broadcast_clock:
+            factor = network.received_factor(covariances)
+            self.broadcast = (
+                estimators.sampled_precision(self.sampling, factor, samples.signal)
+                if samples
+                else estimators.precision(factor)
+            )
+        if samples is None:
+            return hermitian_part(adjoint(channels) @ self.broadcast @ channels)
+        measuring = samples.channel, samples.channel_noise
+        return estimators.sampled_gradients(
+            self.sampling, channels, network.antennas, self.broadcast, *measuring
+        )
 
 
 class ChannelSensor(Sensor):
-    def report(self, learner: Learner[Any], network: Network, sum_rate: float) -> None:
-        learner.observe(Sounder(network, learner.covariances), learner.everyone)
+    STATE = (*Sensor.STATE, "sampling")
+
+    def __init__(self, plan: Plan, setting: Setting, uniform_rate: float) -> None:
+        super().__init__(plan, setting, uniform_rate)
+        self.sampling = random_stream(setting.seed, Purpose.SAMPLING)
+
+    def report(self, learner: Learner[Any], network: Network, frame: int, sum_rate: float) -> None:
+        # Drawn for all users, so that a gradient method with this seed meets the same errors.
+        errors = self.errors() if self.plan.gradient_noise else None
+
+        def impair(gains: Complex, users: Ints) -> Complex:
+            if symbols := self.plan.pilot_symbols:
+                for own, size in zip(gains, network.antennas[users], strict=True):
+                    own[:size, :size] = estimators.piloted_gains(
+                        self.sampling, own[:size, :size], network.channels.shape[1], symbols
+                    )
+            return gains if errors is None else estimators.perturbed(gains, errors[users])
+
+        learner.observe(Sounder(network, learner.covariances, impair), self.stepping())
 
 
 SENSORS: dict[str, type[Sensor]] = {

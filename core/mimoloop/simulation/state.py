@@ -9,7 +9,11 @@ import numpy as np
 class Purpose(IntEnum):
     """Each has a random stream of its own, so that all algorithms meet the same world."""
 
-    RATE_NOISE = 0
+    NOISE = 0
+    FADING = 1
+    ERGODIC_SAMPLE = 2
+    CLOCKS = 3
+    SAMPLING = 4
 
 
 def random_stream(seed: int, purpose: Purpose) -> np.random.Generator:

@@ -35,12 +35,7 @@ class NewLoop(Spec):
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         check_radios("antennas", self.antennas)
-        if self.algorithm.feedbacks == ("channels",):
-            raise InputError(
-                "algorithm",
-                f"{self.algorithm.name} needs the channel matrices, which a loop never sees. "
-                "Run it as a job, or use mxl0+ in a loop",
-            )
+        self.algorithm.check_live()
         self.algorithm.check(self.setting())
         if self.algorithm.needs_nats() and self.nats_per_unit() is None:
             raise InputError(

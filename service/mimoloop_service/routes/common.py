@@ -10,6 +10,8 @@ from pydantic import BaseModel, Field
 
 from mimoloop_service.context import Context
 from mimoloop_worker import records
+from mimoloop_worker.comparisons import Comparison
+from mimoloop_worker.jobs import Job
 
 Item = TypeVar("Item")
 
@@ -26,6 +28,7 @@ Limit = Annotated[int, Query(ge=1, le=1000)]
 Cursor = Annotated[
     str | None, Query(pattern=records.CURSOR_PATTERN, description="The last page's `next_cursor`.")
 ]
+Partial = Annotated[bool, Query(description="Answer before it is over, too.")]
 PAGE_SIZE = 50
 
 
@@ -51,6 +54,12 @@ def read_page(
         with skipping_unreadable():
             items.append(get(record_id))
     return Page(items=items, next_cursor=next_cursor)
+
+
+def require_over(work: Job | Comparison, partial: bool) -> None:
+    if not work.is_over and not partial:
+        cause = f"it is still {work.status}. Wait for it, or ask with ?partial=true."
+        raise records.ConflictError(f"status: {cause}")
 
 
 def identity_of(key: str | None, body: BaseModel) -> records.Identity:

@@ -3,11 +3,11 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 import orjson
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
@@ -20,10 +20,10 @@ from mimoloop_service import problems
 from mimoloop_service.context import Context, context_of
 from mimoloop_service.loops.messages import Name
 from mimoloop_service.routes import common
-from mimoloop_service.routes.common import Cursor, IdempotencyKey, Limit, Page
+from mimoloop_service.routes.common import Cursor, IdempotencyKey, Limit, Page, Partial
 from mimoloop_service.routes.networks import NetworkInput, scenario_of
 from mimoloop_worker import keys
-from mimoloop_worker.jobs import Job, require_over
+from mimoloop_worker.jobs import Job
 from mimoloop_worker.records import NotFoundError
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
@@ -55,8 +55,7 @@ def submit_job(request: Request, body: NewJob, key: IdempotencyKey = None) -> Jo
         return context.jobs.get(identity.id)
     with within("network"):
         scenario = scenario_of(context, body.network)
-    plan = Plan(**{name: getattr(body, name) for name in Plan.model_fields})
-    return context.jobs.submit(identity, body.name, scenario, plan)
+    return context.jobs.submit(identity, body.name, scenario, body.part(Plan))
 
 
 @router.get("")
@@ -76,13 +75,12 @@ def get_job(request: Request, id: str) -> Job:
 def get_result(
     request: Request,
     id: str,
-    partial: Annotated[bool, Query(description="Answer before the job is over, too.")] = False,
+    partial: Partial = False,
 ) -> Response:
     """The result. That of a cancelled or failed job is from its last checkpoint."""
     jobs = context_of(request).jobs
     job = jobs.get(id)
-    if not partial:
-        require_over(job)
+    common.require_over(job, partial)
     return common.json_response(jobs.result(job))
 
 

@@ -8,16 +8,14 @@ from pydantic import Field, model_validator
 from mimoloop import limits
 from mimoloop.arrays import Complex, Ints, Real
 from mimoloop.errors import InputError
-from mimoloop.models.base import AntennasOfUsers, ChannelModel, RxAntennas
+from mimoloop.models.base import ChannelModel, RxAntennas
 from mimoloop.models.cost2100.channels import user_channels, work
 from mimoloop.models.cost2100.environment import Environment
 from mimoloop.models.cost2100.parameters import PRESETS, Cell, Preset
 from mimoloop.models.cost2100.randomness import Subject, stream
 from mimoloop.models.cost2100.users import draw_route
 from mimoloop.scenario import Scenario, amplitudes, check_size
-from mimoloop.spec import WHOLE, Decibels
-
-MOST_WORK = 50_000_000  # snapshots x users x paths, weighted by `work`: a few seconds
+from mimoloop.spec import WHOLE, AntennasOfUsers, Decibels
 
 _TABLE_IV_RX_ANTENNAS = 128
 _TABLE_IV_TX_ANTENNAS = (2, 4, 8)
@@ -66,11 +64,11 @@ class Cost2100(ChannelModel):
             total = sum(
                 work(self._cell, snapshots, self._step, self.rx_antennas, m) for m in antennas
             )
-            if total > MOST_WORK:
+            if total > limits.COST2100_WORK:
                 raise InputError(
                     field,
                     f"snapshots x users x paths, weighted for the arrays' sizes, is {total:,.0f}; "
-                    f"the limit is {MOST_WORK:,}",
+                    f"the limit is {limits.COST2100_WORK:,}",
                 )
         return self
 

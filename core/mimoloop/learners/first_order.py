@@ -1,0 +1,153 @@
+"""Matrix exponential learning from gradients (Gaujal and Mertikopoulos, 2016)."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from mimoloop.arrays import Complex, Flags, Records
+from mimoloop.errors import InputError
+from mimoloop.kernels import hermitian
+from mimoloop.kernels.compiler import kernel, routine
+from mimoloop.learners.base import Algorithm, Learner, Setting, record
+from mimoloop.learners.policies import Policy
+from mimoloop.network import Network
+from mimoloop.theory import Theory, conditions
+
+_STEP_GAIN = 1.5
+_LEAST_FIRST_NORM = 0.05  # of the whole gradient's, lest a start at the optimum be kicked away
+_RELATIVE_DISCOUNT = 1e-3
+_OUTLIER = 100.0  # times the mean norm; beyond it a self-scaling learner clips the gradient
+_SELF_SCALED = -1.0
+
+
+class Mxl(Algorithm):
+    """Matrix exponential learning with a gradient, which may be noisy."""
+
+    name: Literal["mxl"] = "mxl"
+    gamma: Policy | None = Field(None, description="The step size. It scales itself if left out.")
+    feedbacks = ("gradient",)
+
+    def learner(self, setting: Setting) -> type["GradientLearner"]:
+        return GradientLearner
+
+    def tau(self) -> float:
+        return 0.0
+
+    def theory(self, network: Network, iterations: int) -> Theory | None:
+        if self.gamma is None:
+            reason = "None: the papers' theorems do not cover the self-scaling rule"
+            return Theory(theorem=reason, conditions=[], converges=False)
+        exponent, tau = self.gamma.exponent, self.tau()
+        rows = [
+            ("l1", "sum gamma_n is infinite", exponent <= 1),
+            ("l2", "sum gamma_n^2 is finite", exponent > 0.5),
+            ("discount", "tau is a positive constant", tau > 0),
+        ]
+        converges = all(met for *_, met in rows)
+        rows.append(("asynchronous", "gamma_n is c / n, as Theorem 3.8 asks too", exponent == 1))
+        theory = Theory(
+            theorem="Theorem 3.1 of Gaujal and Mertikopoulos (2016)",
+            conditions=conditions(*rows),
+            converges=converges,
+        )
+        if tau > 0:
+            theory.bound = tau * float(np.log(network.antennas).sum())
+            theory.bound_on = "optimum - sum_rate at the fixed point: tau x sum of ln M_k"
+        return theory
+
+
+class Dxl(Mxl):
+    """Discounted exponential learning. The discount bounds the score, and forgets old channels."""
+
+    name: Literal["dxl"] = "dxl"  # type: ignore[assignment]
+    discount: Annotated[float, Field(ge=0, le=1e30)] | None = Field(
+        None, description="tau. Default: a thousandth of the gradients' mean norm."
+    )
+
+    @model_validator(mode="after")
+    def _check_stable(self) -> Self:
+        if self.gamma and self.gamma.scale * (self.discount or 0) > 2:
+            raise InputError("gamma", "times discount must be at most 2, or the score diverges")
+        return self
+
+    def tau(self) -> float:
+        return _SELF_SCALED if self.discount is None else self.discount
+
+
+class GradientLearner(Learner[Mxl]):
+    """With V the traceless part of the gradient, at a radio's own n-th update:
+
+        Y <- Y + gamma_n (V - tau Y),  Q <- exp(Y) / tr exp(Y)
+
+    The self-scaling step is 1.5 / sqrt(|V_1|^2 + sum_n |V_n - V_n-1|^2). It stays large while the
+    gradient changes smoothly, and falls as 1 / sqrt(n) under noise or oscillation.
+    """
+
+    RECORD = record(("updates", "<i8"), ("variation", "<f8"), ("log_norm", "<f8"))
+    MATRICES = ("covariance", "score", "last_gradient")
+
+    def observe(self, observation: Complex, stepping: Flags) -> None:
+        gamma = self.parameters.gamma
+        step = (gamma.scale, gamma.exponent) if gamma else (0.0, 0.0)
+        gradients = np.ascontiguousarray(observation)
+        _advance(self.radios, self.matrices, gradients, stepping, step, self.parameters.tau())
+
+
+@kernel
+def _advance(
+    radios: Records,
+    matrices: Complex,
+    gradients: Complex,
+    stepping: Flags,
+    gamma: tuple[float, float],
+    discount: float,
+) -> None:
+    most = matrices.shape[2]
+    scratch = np.empty((hermitian.EXPONENTIAL_SCRATCH, most, most), np.complex128)
+    for k in range(len(radios)):
+        radios[k].frame += stepping[k]
+        if stepping[k] and not math.isnan(gradients[k, 0, 0].real):
+            _update(radios[k], matrices, k, gradients[k], gamma, discount, scratch)
+
+
+@routine
+def _update(
+    radio: Any,
+    matrices: Complex,
+    k: int,
+    gradient: Complex,
+    gamma: tuple[float, float],
+    discount: float,
+    scratch: Complex,
+) -> None:
+    covariance, score, last = matrices[0, k], matrices[1, k], matrices[2, k]
+    size, tangent = radio.antennas, scratch[0]
+    norm = math.sqrt(hermitian.inner(gradient, gradient, size))
+    if size == 1 or (norm == 0 and not radio.updates):
+        return
+    radio.updates += 1
+    shrink = 1.0
+    if norm > 0:
+        if gamma[0] == 0 and radio.updates > 1:
+            shrink = min(1.0, _OUTLIER * math.exp(radio.log_norm) / norm)
+        radio.log_norm += (math.log(shrink * norm) - radio.log_norm) / radio.updates
+    hermitian.scale(tangent, shrink, gradient, size)
+    hermitian.shift(tangent, -hermitian.trace(tangent, size) / size, size)
+
+    hermitian.combine(last, 1.0, tangent, -1.0, last, size)
+    radio.variation += hermitian.inner(last, last, size)
+    if radio.updates == 1:
+        radio.variation = max(radio.variation, (_LEAST_FIRST_NORM * norm) ** 2, 1e-300)
+    hermitian.scale(last, 1.0, tangent, size)
+
+    tau = _RELATIVE_DISCOUNT * math.exp(radio.log_norm) if discount == _SELF_SCALED else discount
+    if gamma[0] > 0:
+        step = gamma[0] / radio.updates ** gamma[1]
+    else:
+        step = _STEP_GAIN / math.sqrt(radio.variation)
+    if gamma[0] == 0 or discount == _SELF_SCALED:
+        step = min(step, 1 / tau)
+    hermitian.combine(score, 1 - step * tau, score, step, tangent, size)
+    hermitian.normalised_exponential(covariance, score, size, scratch)

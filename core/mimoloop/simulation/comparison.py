@@ -1,0 +1,126 @@
+"""Several algorithms over several seeds, on the same channels and noise."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BaseModel, Field, model_validator
+
+from mimoloop import limits
+from mimoloop.errors import InputError
+from mimoloop.learners import AnyAlgorithm
+from mimoloop.learners.base import Algorithm
+from mimoloop.result import Bands, Result, Trace
+from mimoloop.scenario import Scenario
+from mimoloop.simulation.plan import Plan, Trial, acts_on
+from mimoloop.spec import LISTED
+
+
+class Contest(Trial):
+    """Each algorithm meets those of the conditions, and the `feedback`, that it can."""
+
+    algorithms: Annotated[list[AnyAlgorithm], Field(min_length=1, max_length=100), LISTED]
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        runs = len(self.algorithms) * self.repeats
+        if runs > limits.REPEATS:
+            raise InputError("repeats", f"times the algorithms may be at most {limits.REPEATS:,}")
+        if runs * min(self.trace_points, self.iterations) > limits.TRACE_VALUES:
+            cause = f"times the runs may be at most {limits.TRACE_VALUES:,}"
+            raise InputError("trace_points", cause)
+        return self
+
+    def plans(self, scenario: Scenario) -> list[Plan]:
+        """One for each algorithm and seed, in that order. Raises `InputError`."""
+        plans = [self._plan(algorithm) for algorithm in self.algorithms]
+        for name in (*self.impairments(), "feedback"):
+            if all(getattr(plan, name) != getattr(self, name) for plan in plans):
+                plans[0].model_copy(update={name: getattr(self, name)}).check(scenario)
+        for index, plan in enumerate(plans):
+            try:
+                plan.check(scenario)
+            except InputError as error:
+                field = error.field.replace("algorithm", f"algorithms[{index}]", 1)
+                raise InputError(field, error.cause) from None
+        seeds = [(self.seed + run) % (limits.SEED + 1) for run in range(self.repeats)]
+        return [plan.model_copy(update={"seed": seed}) for plan in plans for seed in seeds]
+
+    def _plan(self, algorithm: Algorithm) -> Plan:
+        fields: dict[str, Any] = {name: getattr(self, name) for name in Trial.model_fields}
+        fields["repeats"] = 1
+        if self.feedback not in algorithm.feedbacks:
+            fields["feedback"] = None
+        for name in self.impairments():
+            if not acts_on(name, algorithm, fields["feedback"] or algorithm.feedbacks[0]):
+                del fields[name]
+        return Plan(algorithm=algorithm, **fields)
+
+
+class Entry(BaseModel):
+    """One algorithm's finished runs."""
+
+    label: str
+    algorithm: dict[str, Any]
+    sum_rates: list[float] = Field(description="Of each run's last estimates.")
+    median_sum_rate: float
+    mean_gaps: list[float | None] = Field(description="Of each run, over all its frames.")
+    trace: Bands
+    feedback_volume: list[float] = Field(description="Real numbers fed back by each traced frame.")
+
+
+class Standings(BaseModel):
+    uniform_rate: float | None = Field(description="Under moving channels, a mean over the runs.")
+    optimal_rate: float | None
+    reference: Trace | None = Field(description="Under moving channels, the mean over all runs.")
+    algorithms: list[Entry]
+
+
+def label_of(algorithm: Algorithm) -> str:
+    """Its name, and the parameters that were given."""
+    given = algorithm.model_dump(exclude_defaults=True, exclude={"name"})
+
+    def text(value: Any) -> str:
+        if isinstance(value, dict) and "scale" in value:
+            return f"{value['scale']:g}" + (f"/t^{value['exponent']:g}" if len(value) > 1 else "")
+        return f"{value:g}" if isinstance(value, float) else str(value)[:30]
+
+    return " ".join([algorithm.name, *(f"{name}={text(value)}" for name, value in given.items())])
+
+
+def standings(algorithms: list[Algorithm], results: list[list[Result]]) -> Standings:
+    """results: the finished runs of each algorithm. One with none is left out."""
+    everything = [result for runs in results for result in runs]
+    optima = [result.optimal_rate for result in everything if result.optimal_rate is not None]
+    return Standings(
+        uniform_rate=float(np.mean([run.uniform_rate for run in everything]))
+        if everything
+        else None,
+        optimal_rate=float(np.mean(optima)) if optima else None,
+        reference=_mean_trace([result.trace for result in everything]),
+        algorithms=[_entry(*pair) for pair in zip(algorithms, results, strict=True) if pair[1]],
+    )
+
+
+def _entry(algorithm: Algorithm, runs: list[Result]) -> Entry:
+    frames, rates = runs[0].trace.iteration, [run.sum_rate for run in runs]
+    return Entry(
+        label=label_of(algorithm),
+        algorithm=algorithm.model_dump(),
+        sum_rates=rates,
+        median_sum_rate=float(np.median(rates)),
+        mean_gaps=[run.mean_gap for run in runs],
+        trace=Bands.of(frames, np.array([run.trace.sum_rate for run in runs])),
+        feedback_volume=[frame * (runs[0].feedback_per_frame or 0) for frame in frames],
+    )
+
+
+def _mean_trace(traces: list[Trace]) -> Trace | None:
+    if not traces or traces[0].optimal_rate is None:
+        return None
+
+    def mean(name: str) -> list[Any]:
+        means = np.array([getattr(trace, name) for trace in traces], float).mean(axis=0)
+        return [None if np.isnan(value) else value for value in means.tolist()]
+
+    names = ("sum_rate", "uniform_rate", "optimal_rate")
+    return Trace(iteration=traces[0].iteration, **{name: mean(name) for name in names})

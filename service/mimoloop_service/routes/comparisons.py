@@ -1,0 +1,66 @@
+"""Comparing algorithms."""
+
+from fastapi import APIRouter, Request
+
+from mimoloop.errors import within
+from mimoloop.simulation.comparison import Contest, Standings
+from mimoloop_service.context import context_of
+from mimoloop_service.loops.messages import Name
+from mimoloop_service.routes import common
+from mimoloop_service.routes.common import Cursor, IdempotencyKey, Limit, Page, Partial
+from mimoloop_service.routes.networks import NetworkInput, scenario_of
+from mimoloop_worker import comparisons
+from mimoloop_worker.comparisons import Comparison
+
+router = APIRouter(prefix="/v1/comparisons", tags=["comparisons"])
+
+
+class NewComparison(Contest):
+    network: NetworkInput
+    name: Name | None = None
+
+
+@router.post("", status_code=202)
+def submit_comparison(
+    request: Request, body: NewComparison, key: IdempotencyKey = None
+) -> Comparison:
+    """Queue a job for each algorithm and seed. One seed means the same channels and noise."""
+    context, identity = context_of(request), common.identity_of(key, body)
+    if context.comparisons.exists(identity):
+        return context.comparisons.get(identity.id)
+    with within("network"):
+        scenario = scenario_of(context, body.network)
+    return context.comparisons.submit(identity, body.name, scenario, body.part(Contest))
+
+
+@router.get("")
+def list_comparisons(
+    request: Request, limit: Limit = common.PAGE_SIZE, cursor: Cursor = None
+) -> Page[Comparison]:
+    context = context_of(request)
+    return common.read_page(context, comparisons.INDEX, context.comparisons.get, cursor, limit)
+
+
+@router.get("/{id}")
+def get_comparison(request: Request, id: str) -> Comparison:
+    return context_of(request).comparisons.get(id)
+
+
+@router.get("/{id}/result")
+def get_comparison_result(request: Request, id: str, partial: Partial = False) -> Standings:
+    """Medians and quantiles over the runs that finished, by frame and by feedback volume."""
+    store = context_of(request).comparisons
+    comparison = store.get(id)
+    common.require_over(comparison, partial)
+    return store.result(comparison)
+
+
+@router.post("/{id}/cancel")
+def cancel_comparison(request: Request, id: str) -> Comparison:
+    return context_of(request).comparisons.cancel(id)
+
+
+@router.delete("/{id}", status_code=204)
+def delete_comparison(request: Request, id: str) -> None:
+    """Remove the comparison and its jobs."""
+    context_of(request).comparisons.delete(id)
