@@ -63,9 +63,9 @@ def test_a_radio_alone_does_what_it_does_among_all(name, feedback):
     alone = [algorithm.start(setting, [k]).dump() for k in range(len(ANTENNAS))]
     for _ in range(120):
         if feedback == "gradient":
-            observation = running.run.network.gradients(together.covariances)
+            observation = running.run.judge().gradients(together.covariances)
         else:
-            observation = np.full(4, running.run.network.sum_rate(together.covariances))
+            observation = np.full(4, running.run.judge().sum_rate(together.covariances))
         if rng.random() < 0.1:
             observation[:] = np.nan
         together.observe(observation, together.everyone)

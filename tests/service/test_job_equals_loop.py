@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import helpers
-from mimoloop.arrays import stack
+from mimoloop.arrays import stack, unstack
+from mimoloop.learners import ALGORITHMS
 from mimoloop.library import as_scenario
 from mimoloop_client import Client
 from networks import rayleigh
@@ -18,6 +19,8 @@ FRAMES = 120
 
 def measure(covariances, feedback):
     network = as_scenario(NETWORK).network()
+    if feedback == "gradient":
+        return unstack(network.gradients(stack(covariances)), network.antennas)
     if feedback == "own":
         return network.own_rates(stack(covariances))
     return np.full(len(covariances), network.sum_rate(stack(covariances)))
@@ -30,12 +33,14 @@ def drive(loop, frames, feedback, by_radio, stream):
             for _ in range(frames):
                 rates = measure([radio.covariance for radio in radios], feedback)
                 for radio, rate in zip(radios, rates, strict=True):
-                    helpers.assert_covariance(radio.step(rate))
+                    report = {"gradient" if feedback == "gradient" else "rate": rate}
+                    helpers.assert_covariance(radio.step(**report))
         return
     with loop.frame(stream=stream) as frame:
         for _ in range(frames):
             rates = measure(frame.covariances, feedback)
-            frame.step(**({"rates": rates} if feedback == "own" else {"rate": rates[0]}))
+            field = {"sum": "rate", "own": "rates", "gradient": "gradients"}[feedback]
+            frame.step(**{field: rates[0] if feedback == "sum" else rates})
 
 
 def assert_same(client, loop, algorithm, feedback):
@@ -57,6 +62,15 @@ def test_bit_for_bit(client, algorithm, feedback, by_radio, stream):
     loop = client.create_loop([2, 1, 4], algorithm, seed=7, feedback=feedback)
     drive(loop, FRAMES, feedback, by_radio, stream)
     assert_same(client, loop, algorithm, feedback)
+
+
+@pytest.mark.parametrize("by_radio", [False, True])
+@pytest.mark.parametrize("name", ["mxl0", "amxl0+", "ucd-mxl0+", "mxl", "dxl"])
+def test_every_other_live_learner(client, name, by_radio):
+    feedback = ALGORITHMS[name].feedbacks[0]
+    loop = client.create_loop([2, 1, 4], name, seed=7, feedback=feedback)
+    drive(loop, FRAMES, feedback, by_radio, stream=True)
+    assert_same(client, loop, name, feedback)
 
 
 def test_across_a_restart_and_a_change_of_api_process(own_server):

@@ -136,6 +136,7 @@ def test_bad_steps_change_nothing(http, route, step, status, words):
         ({"antennas": [2, 0]}, "antennas[1]: should be greater"),
         ({"algorithm": {"name": "iwf"}}, "iwf needs the channel matrices"),
         ({"feedback": "gradient"}, "feedback: mxl0+ learns from sum or own"),
+        ({"algorithm": {"policy": "theory"}}, "algorithm.policy: needs the channels"),
         ({"rate_unit": "dB"}, "rate_unit: should be 'nats'"),
         ({"rate_unit": "Mbit/s", "algorithm": {"gamma": 1}}, "bandwidth_hz: is required"),
     ],
