@@ -2,7 +2,10 @@
 
 from pathlib import Path
 
+import numpy as np
+
 import mimoloop
+from mimoloop.library import as_scenario
 
 SHARED = Path(__file__).parents[2] / "shared" / "channels"
 
@@ -27,3 +30,53 @@ def rayleigh(users, rx_antennas, tx_antennas, **options):
 
 def unknowns(scenario):
     return int((scenario.antennas**2 - 1).sum())
+
+
+def cost2100(users, rx_antennas, tx_antennas, **options):
+    return {**rayleigh(users, rx_antennas, tx_antennas, snr_db=0, **options), "model": "cost2100"}
+
+
+def far_apart(decibels, network):
+    """The network with its users' powers spread evenly over that range, at 0 dB in all."""
+    channels = as_scenario(network).snapshots[0]
+    amplitudes = 10 ** (np.linspace(0, -decibels, len(channels)) / 20)
+    return mimoloop.from_arrays(channels * amplitudes[:, None, None], snr_db=0)
+
+
+def _built(specs):
+    return {name: as_scenario(spec) for name, spec in specs.items()}
+
+
+def generated():
+    """Stand-ins for the five baselines, of the same sizes."""
+    return _built(
+        {
+            "Rayleigh 20x16x3": rayleigh(20, 16, 3, seed=101),
+            "COST 2100 8x16x4": cost2100(8, 16, 4, seed=102),
+            "Rician 5x8x4": {**rayleigh(5, 8, 4, seed=103), "model": "rician"},
+            "correlated 15x16x2": rayleigh(15, 16, 2, tx_correlation=0.9, seed=104),
+            "Rayleigh 4x3x2": rayleigh(4, 3, 2, seed=105),
+        }
+    )
+
+
+def further():
+    """Networks that played no part in choosing any constant."""
+    return _built(
+        {
+            "1x2x4": rayleigh(1, 2, 4, seed=201),
+            "3x8x8": rayleigh(3, 8, 8, seed=202),
+            "40x8x2": rayleigh(40, 8, 2, seed=203),
+            "1 to 6 antennas": rayleigh(8, 6, [1, 2, 2, 3, 3, 4, 4, 6], seed=204),
+            "-15 dB": rayleigh(8, 8, 3, snr_db=-15, seed=205),
+            "+25 dB": rayleigh(8, 6, 3, snr_db=25, seed=206),
+            "30 dB apart": far_apart(30, rayleigh(8, 6, 3, seed=207)),
+        }
+    )
+
+
+SETS = {
+    "baseline": lambda: {name: baseline(name) for name in BASELINES},
+    "generated": generated,
+    "further": further,
+}

@@ -1,7 +1,11 @@
 """What mimoloop is measured beside."""
 
+import warnings
+
 import cvxpy
 import numpy as np
+
+from mimoloop.arrays import antenna_mask, uniform_covariances
 
 
 def cvxpy_optimum(channels, solver="CLARABEL", **settings):
@@ -44,3 +48,39 @@ def batched_numpy_mxl0_plus(channels, frames, gamma=0.003, delta=0.01):
         weights /= weights.sum(axis=1, keepdims=True)
         estimates = (vectors * weights[:, None, :]) @ vectors.conj().swapaxes(1, 2)
     return previous
+
+
+def _policies(a, b, gammas, shares):
+    return [(gamma, a, share, b) for gamma in gammas for share in shares]
+
+
+# gamma / t^a and delta / t^b, delta being a share of the safety radius.
+TUNING_POLICIES = [
+    *_policies(0, 0, (0.0003, 0.001, 0.003, 0.01, 0.03), (0.003, 0.01, 0.03, 0.1, 0.3, 0.6)),
+    *_policies(0.5, 0.5, (0.01, 0.03, 0.1, 0.3, 1), (0.1, 0.3, 0.95)),
+    *_policies(0.5, 0.25, (0.01, 0.03, 0.1, 0.3, 1), (0.1, 0.3, 0.95)),
+    *_policies(0.75, 0.25, (0.03, 0.1, 0.3, 1), (0.3, 0.95)),
+]
+
+
+def cma_es_rates(network, frames, seed, deviation):
+    """The noiseless rate of each point that CMA-ES tries, in the coordinates Q = X^2 / |X|^2."""
+    with warnings.catch_warnings(action="ignore"):
+        import cma
+
+    mask = antenna_mask(network.antennas)
+    used = mask[:, :, None] & mask[:, None, :]
+    start = np.sqrt(uniform_covariances(network.antennas).real)[used]
+    spread = 0.25 / network.antennas.mean()  # the first radius of `adaptive`
+    options = {"seed": seed + 1, "verbose": -9}
+    strategy, rng = cma.CMAEvolutionStrategy(start, spread, options), np.random.default_rng(seed)
+    square, rates = np.zeros(used.shape), []
+    while len(rates) < frames:
+        points = strategy.ask()
+        for point in points:
+            square[used] = point
+            roots = (square + square.swapaxes(1, 2)) + 1j * (square - square.swapaxes(1, 2))
+            roots /= np.linalg.norm(roots, axis=(1, 2), keepdims=True)
+            rates.append(network.sum_rate(roots @ roots))
+        strategy.tell(points, [-rate - rng.normal(0, deviation) for rate in rates[-len(points) :]])
+    return np.array(rates[:frames])

@@ -52,7 +52,14 @@ def square_root(matrices: Complex) -> Complex:
     """The Hermitian F with F F^H = Q, for positive semidefinite Q of shape (..., M, M)."""
     values, vectors = np.linalg.eigh(matrices)
     root: Complex = (vectors * np.sqrt(np.maximum(values, 0))[..., None, :]) @ adjoint(vectors)
-    return root
+    return hermitian_part(root)
+
+
+def logarithm(covariance: Complex, least: float) -> Complex:
+    """The traceless Y with exp(Y) / tr exp(Y) = Q, once Q's eigenvalues are raised to `least`."""
+    values, vectors = np.linalg.eigh(covariance)
+    logs = np.log(np.maximum(values, least))
+    return hermitian_part((vectors * (logs - logs.mean())) @ adjoint(vectors))
 
 
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Complex:

@@ -19,6 +19,9 @@ SEED = 2**53 - 1  # the largest whole number that every JSON library carries
 REPORTED_VALUE = 1e30  # a rate in any unit, or an entry of a gradient
 RATE_NATS = 1e5  # more than the largest network carries at the highest SNR
 
+HISTORY_STEPS = 200_000
+HISTORY_BYTES = 8 * 2**20  # of each loop
+
 UNPACKED_BYTES = 512 * 2**20
 BODY_BYTES = 64 * 2**20
 UPLOAD_BYTES = 320 * 2**20

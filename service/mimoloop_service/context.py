@@ -7,6 +7,7 @@ import redis.asyncio
 from starlette.requests import HTTPConnection
 
 from mimoloop import limits
+from mimoloop_service.loops.control import Control
 from mimoloop_service.loops.stepping import Stepper
 from mimoloop_service.loops.store import LoopStore
 from mimoloop_service.settings import Settings
@@ -35,6 +36,7 @@ class Context:
         self.networks = NetworkStore(self.redis)
         self.loops = LoopStore(self.async_redis)
         self.stepper = Stepper(self.loops)
+        self.control = Control(self.loops, self.stepper)
         self.is_warm = False
         self.workers_started = False
         self._open_streams = 0

@@ -55,13 +55,15 @@ def test_dump_and_load_mid_run_changes_nothing(name, feedback):
     assert finish(running) == finish(experiment(name, feedback, **options))
 
 
-@pytest.mark.parametrize(("name", "feedback"), LIVE_CASES)
+@pytest.mark.parametrize(
+    ("name", "feedback"), [case for case in LIVE_CASES if not ALGORITHMS[case[0]].by_frame_only]
+)
 def test_a_radio_alone_does_what_it_does_among_all(name, feedback):
     running = experiment(name, feedback)
     algorithm, setting = running.plan.algorithm, running.run.learner.setting
     together, rng = algorithm.start(setting), np.random.default_rng(0)
     alone = [algorithm.start(setting, [k]).dump() for k in range(len(ANTENNAS))]
-    for _ in range(120):
+    for _ in range(300):
         if feedback == "gradient":
             observation = running.run.judge().gradients(together.covariances)
         else:
@@ -75,7 +77,7 @@ def test_a_radio_alone_does_what_it_does_among_all(name, feedback):
             radio.observe(own if own.ndim == 1 else own[:, :size, :size].copy(), radio.everyone)
             alone[k] = radio.dump()
     assert together.dump() == [state for (state,) in alone]
-    assert together.radios["frame"].tolist() == [120] * 4
+    assert together.radios["frame"].tolist() == [300] * 4
 
 
 @pytest.mark.parametrize(("name", "feedback"), LIVE_CASES)

@@ -87,7 +87,8 @@ def test_algorithms_1_and_3(algorithm):
     ],
 )
 def test_activation_laws(algorithm, law):
-    seen = [tuple(np.flatnonzero(item.radios["radius"])) for item in frames(algorithm, 4001)][1:]
+    run = frames(algorithm | {"guard": False}, 4001)
+    seen = [tuple(np.flatnonzero(item.radios["radius"])) for item in run][1:]
     assert set(seen) == set(law)
     assert {key: seen.count(key) / 4000 for key in law} == pytest.approx(law, abs=0.03)
 

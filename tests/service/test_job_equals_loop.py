@@ -65,7 +65,7 @@ def test_bit_for_bit(client, algorithm, feedback, by_radio, stream):
 
 
 @pytest.mark.parametrize("by_radio", [False, True])
-@pytest.mark.parametrize("name", ["mxl0", "amxl0+", "ucd-mxl0+", "mxl", "dxl"])
+@pytest.mark.parametrize("name", ["adaptive", "mxl0", "amxl0+", "ucd-mxl0+", "mxl", "dxl"])
 def test_every_other_live_learner(client, name, by_radio):
     feedback = ALGORITHMS[name].feedbacks[0]
     loop = client.create_loop([2, 1, 4], name, seed=7, feedback=feedback)

@@ -81,6 +81,24 @@ class AsyncLoop:
     async def status(self) -> LoopStatus:
         return await self._http.send(_calls.loop_status(self.id))
 
+    async def hold(self) -> LoopStatus:
+        """Stop probing and learning: from its next step on, each radio is handed its estimate."""
+        return await self._http.send(_calls.set_held(self.id, True))
+
+    async def resume(self) -> LoopStatus:
+        return await self._http.send(_calls.set_held(self.id, False))
+
+    async def join(self, antennas: int, covariance: ArrayLike | None = None) -> int:
+        """Add a radio, and return its number. Open any `frame` again afterwards."""
+        return await self._http.send(_calls.join(self.id, antennas, covariance))
+
+    async def leave(self, radio: int) -> None:
+        await self._http.send(_calls.delete(f"/v1/loops/{self.id}/radios/{radio}"))
+
+    async def history(self) -> str:
+        """What was reported in the last steps, as CSV."""
+        return await self._http.send(_calls.history(self.id))
+
     async def delete(self) -> None:
         await self._http.send(_calls.delete(f"/v1/loops/{self.id}"))
 

@@ -172,9 +172,30 @@ def _created_id(created: Json) -> str:
 
 
 def create_loop(antennas: ArrayLike, algorithm: AlgorithmLike, options: Json) -> Call[str]:
-    body = {"antennas": antennas, "algorithm": algorithm_json(algorithm), **options}
+    body: Json = {"antennas": antennas, "algorithm": algorithm_json(algorithm), **options}
+    start = options.get("start")
+    if isinstance(start, Job | str):
+        body["start"] = {"job": _id(start)}
+    elif start is not None and not isinstance(start, Mapping):
+        body["start"] = {"covariances": list(map(np.asarray, start))}
     return post("/v1/loops", body, _created_id, once=True)
 
 
 def loop_status(loop_id: str) -> Call[LoopStatus]:
     return Call("GET", f"/v1/loops/{loop_id}", LoopStatus.from_json)
+
+
+def set_held(loop_id: str, held: bool) -> Call[LoopStatus]:
+    return Call("POST", f"/v1/loops/{loop_id}/{'hold' if held else 'resume'}", LoopStatus.from_json)
+
+
+def join(loop_id: str, antennas: int, covariance: ArrayLike | None) -> Call[int]:
+    body = {
+        "antennas": antennas,
+        "covariance": None if covariance is None else np.asarray(covariance),
+    }
+    return post(f"/v1/loops/{loop_id}/radios", body, lambda first: int(first["radio"]), once=True)
+
+
+def history(loop_id: str) -> Call[str]:
+    return Call("GET", f"/v1/loops/{loop_id}/history", bytes.decode)

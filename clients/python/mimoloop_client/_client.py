@@ -135,7 +135,10 @@ class Client:
     def create_loop(
         self, antennas: ArrayLike, algorithm: AlgorithmLike = "mxl0+", **options: Any
     ) -> Loop:
-        """Start a loop for radios with these numbers of antennas."""
+        """Start a loop for radios with these numbers of antennas.
+
+        The option `start` may be a finished job, or a covariance for each radio.
+        """
         return self.loop(self._http.send(_calls.create_loop(antennas, algorithm, options)))
 
     def loop(self, loop_id: str) -> Loop:

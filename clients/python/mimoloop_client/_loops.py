@@ -81,6 +81,24 @@ class Loop:
     def status(self) -> LoopStatus:
         return self._http.send(_calls.loop_status(self.id))
 
+    def hold(self) -> LoopStatus:
+        """Stop probing and learning: from its next step on, each radio is handed its estimate."""
+        return self._http.send(_calls.set_held(self.id, True))
+
+    def resume(self) -> LoopStatus:
+        return self._http.send(_calls.set_held(self.id, False))
+
+    def join(self, antennas: int, covariance: ArrayLike | None = None) -> int:
+        """Add a radio, and return its number. Open any `frame` again afterwards."""
+        return self._http.send(_calls.join(self.id, antennas, covariance))
+
+    def leave(self, radio: int) -> None:
+        self._http.send(_calls.delete(f"/v1/loops/{self.id}/radios/{radio}"))
+
+    def history(self) -> str:
+        """What was reported in the last steps, as CSV."""
+        return self._http.send(_calls.history(self.id))
+
     def delete(self) -> None:
         self._http.send(_calls.delete(f"/v1/loops/{self.id}"))
 

@@ -204,12 +204,25 @@ class RadioStatus(_Answer):
 
 
 @dataclass(frozen=True)
+class Gain(_Answer):
+    """Over the uniform covariance: 0.25 is a quarter more. `method` says how it was measured."""
+
+    relative: float | None
+    uniform_rate: float | None
+    estimate_rate: float | None
+    method: str
+
+
+@dataclass(frozen=True)
 class LoopStatus(_Answer):
     id: str
     name: str | None
     radios: list[RadioStatus]
     warnings: list[str]
+    held: bool
+    gain: Gain
 
     @classmethod
     def from_json(cls, raw: Json) -> Self:
-        return cls._of(raw, radios=list(map(RadioStatus.from_json, raw["radios"])))
+        radios = list(map(RadioStatus.from_json, raw["radios"]))
+        return cls._of(raw, radios=radios, gain=Gain.from_json(raw["gain"]))

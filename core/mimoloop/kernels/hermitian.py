@@ -57,6 +57,14 @@ def shift(matrix: Complex, amount: float, size: int) -> None:
 
 
 @routine
+def set_diagonal(matrix: Complex, value: float, size: int) -> None:
+    """A = value x I."""
+    for i in range(size):
+        for j in range(size):
+            matrix[i, j] = value if i == j else 0.0
+
+
+@routine
 def normalise(matrix: Complex, size: int) -> None:
     """Scale A to unit Frobenius norm."""
     scale(matrix, 1 / math.sqrt(inner(matrix, matrix, size)), matrix, size)

@@ -6,7 +6,7 @@ import numpy as np
 
 from mimoloop.arrays import Complex, Ints, Real
 from mimoloop.kernels.compiler import kernel, routine
-from mimoloop.kernels.hermitian import scale, times
+from mimoloop.kernels.hermitian import scale, set_diagonal, times
 
 _JACOBI_SWEEPS = 40
 _ROUNDING = 1e-16
@@ -23,9 +23,7 @@ def _rotate(matrix: Complex, p: int, q: int, cosine: float, sine: complex, size:
 @routine
 def _diagonalise(matrix: Complex, vectors: Complex, size: int) -> None:
     """Turn Hermitian A into the diagonal V^H A V by Jacobi's rotations; V goes to `vectors`."""
-    for i in range(size):
-        for j in range(size):
-            vectors[i, j] = 1.0 if i == j else 0.0
+    set_diagonal(vectors, 1.0, size)
     for _ in range(_JACOBI_SWEEPS):
         settled = True
         for p in range(size):

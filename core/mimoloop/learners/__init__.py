@@ -2,8 +2,10 @@
 
 from typing import TYPE_CHECKING
 
+from mimoloop.learners.adaptive import Adaptive
 from mimoloop.learners.base import Algorithm
 from mimoloop.learners.first_order import Dxl, Mxl
+from mimoloop.learners.probe_fill import ProbeFill
 from mimoloop.learners.uniform import Uniform
 from mimoloop.learners.water_filling import Iwf, Swf
 from mimoloop.learners.wmmse import Wmmse
@@ -11,7 +13,21 @@ from mimoloop.learners.zeroth_order import Amxl0Plus, Mxl0, Mxl0Plus, UcdMxl0Plu
 from mimoloop.spec import by_name, one_of
 
 ALGORITHMS: dict[str, type[Algorithm]] = by_name(
-    [Mxl0Plus, Mxl0, Amxl0Plus, UcdMxl0Plus, Mxl, Dxl, Iwf, Swf, Wmmse, Uniform], "name"
+    [
+        Mxl0Plus,
+        Adaptive,
+        ProbeFill,
+        Mxl0,
+        Amxl0Plus,
+        UcdMxl0Plus,
+        Mxl,
+        Dxl,
+        Iwf,
+        Swf,
+        Wmmse,
+        Uniform,
+    ],
+    "name",
 )
 DEFAULT_ALGORITHM = Mxl0Plus()
 

@@ -8,9 +8,10 @@ from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
 
-from mimoloop.arrays import Complex, Flags, Ints, Records, uniform_covariances
+from mimoloop.arrays import Complex, Flags, Ints, Records, logarithm, uniform_covariances
 from mimoloop.errors import InputError
 from mimoloop.kernels.streams import first_state
+from mimoloop.learners.gain import Gain
 from mimoloop.network import Network
 from mimoloop.spec import Spec
 from mimoloop.theory import Theory
@@ -18,13 +19,14 @@ from mimoloop.theory import Theory
 # `channels` is knowledge of the matrices themselves, which only a simulation can give.
 Feedback = Literal["sum", "own", "gradient", "channels"]
 Memo = TypeVar("Memo")
+_LEAST_START_POWER = 1e-3  # a mode that starts with none could never come back
 
 
 @dataclass(frozen=True)
 class Setting:
     """All that a learner may know beforehand. It holds no channel."""
 
-    antennas: Ints
+    antennas: Ints  # 0 for a radio that has left
     feedback: Feedback
     seed: int
     _memos: dict[str, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
@@ -39,7 +41,7 @@ class Setting:
     @cached_property
     def unknowns(self) -> int:
         """D = sum_k (M_k^2 - 1)."""
-        return int((self.antennas**2 - 1).sum())
+        return int(np.maximum(self.antennas**2 - 1, 0).sum())
 
 
 class Algorithm(Spec):
@@ -48,6 +50,7 @@ class Algorithm(Spec):
     name: str
     feedbacks: ClassVar[tuple[Feedback, ...]]  # what it can learn from; the first is the default
     unsupported: ClassVar[tuple[str, ...]] = ()  # conditions of a job that make no sense for it
+    by_frame_only: ClassVar[bool] = False  # whether its radios must be stepped all at once
 
     @abstractmethod
     def learner(self, setting: Setting) -> "type[Learner[Any]]":
@@ -87,10 +90,20 @@ class Algorithm(Spec):
             return 1 if setting.feedback == "sum" else len(setting.antennas)
         return min(int((setting.antennas**2).sum()), rx_antennas**2)
 
-    def start(self, setting: Setting, radios: Sequence[int] | None = None) -> "Learner[Any]":
-        """A learner for the given radios, or all, before its first frame."""
+    def start(
+        self,
+        setting: Setting,
+        radios: Sequence[int] | None = None,
+        estimates: Complex | None = None,
+        frame: int = 0,
+    ) -> "Learner[Any]":
+        """A learner for the given radios, or all, that begins at `estimates` or at I / M."""
         learner = self.learner(setting)(self, setting, radios)
-        learner.reset()
+        learner.radios["antennas"], learner.radios["frame"] = learner.antennas, frame
+        learner.radios["stream"] = [first_state(setting.seed, k) for k in learner.indices]
+        is_warm = estimates is not None
+        first = uniform_covariances(learner.antennas) if estimates is None else estimates
+        learner.start_from(first, is_warm=is_warm)
         return learner
 
     def resume(
@@ -140,11 +153,14 @@ class Learner(ABC, Generic[Parameters]):
         stack: Complex = self.matrices[self.MATRICES.index(name)]
         return stack
 
-    def reset(self) -> None:
-        """Go to the state before the first frame: Q = I / M."""
-        self.radios["antennas"] = self.antennas
-        self.radios["stream"] = [first_state(self.setting.seed, k) for k in self.indices]
-        self.covariances[:] = self.estimates[:] = uniform_covariances(self.antennas)
+    def start_from(self, estimates: Complex, *, is_warm: bool) -> None:
+        """Begin at these (radios, M, M) covariances, which are I / M unless `is_warm`."""
+        self.covariances[:] = self.estimates[:] = estimates
+        if is_warm and "score" in self.MATRICES:
+            for score, own, size in zip(
+                self.matrix("score"), estimates, self.antennas, strict=True
+            ):
+                score[:size, :size] = logarithm(own[:size, :size], _LEAST_START_POWER)
 
     @abstractmethod
     def observe(self, observation: Any, stepping: Flags) -> None:
@@ -153,6 +169,12 @@ class Learner(ABC, Generic[Parameters]):
         The observation is a rate for each radio, (radios,), or a gradient, (radios, M, M). NaN
         marks a lost frame. Under `channels` feedback it is a `Sounder`.
         """
+
+    def warnings(self) -> list[str]:
+        return []
+
+    def gain(self) -> Gain:
+        return Gain(method=f"not measured: {self.parameters.name} keeps no rates")
 
     def dump(self) -> list[bytes]:
         """Each radio's whole state. It does not depend on the other radios held."""
@@ -174,5 +196,7 @@ class Learner(ABC, Generic[Parameters]):
         """The scalars and the matrices of the radio held at `index`, by name."""
         size = self.antennas[index]
         names = [name for name in self.RECORD.names or () if name != "stream"]
-        scalars = {name: self.radios[index][name].tolist() for name in names}
+        scalars = {
+            name: self.radios[index][name].tolist() for name in names if not self.RECORD[name].shape
+        }
         return scalars, dict(zip(self.MATRICES, self.matrices[:, index, :size, :size], strict=True))

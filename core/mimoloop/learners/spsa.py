@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 
-from mimoloop.arrays import Complex, Flags, Real, Records
+from mimoloop.arrays import Complex, Flags, Ints, Real, Records
 from mimoloop.kernels import hermitian
 from mimoloop.kernels.compiler import kernel, routine
 from mimoloop.kernels.streams import draw_hermitian, draw_uniform, shared_uniform
-from mimoloop.learners.base import Learner, Setting, record
+from mimoloop.learners import guard
+from mimoloop.learners.base import Setting, record
+from mimoloop.learners.guarded import GuardedLearner
 
 if TYPE_CHECKING:
     from mimoloop.learners.zeroth_order import ZerothOrder
@@ -24,6 +26,7 @@ _STEP_GAIN = 0.9
 _SCALE_GAIN = 0.02
 _RMS_PER_GEOMETRIC_MEAN = 1.887  # of a Gaussian's magnitude
 _LARGEST_DIFFERENCE = 3.0  # in units of the running scale
+_WARM_UPDATES_PER_UNKNOWN = 25  # a warm start goes on as if it had come this far
 _PLAIN_RADIUS_SHARE, _PLAIN_STEP_GAIN = 0.9, 0.1  # without the callback
 
 
@@ -54,7 +57,7 @@ class Activation:
         return cls(np.minimum(weights @ members, 1), spans)
 
 
-class SpsaLearner(Learner["ZerothOrder"]):
+class SpsaLearner(GuardedLearner["ZerothOrder"]):
     """With d = M^2 - 1 and Z uniform among traceless Hermitian matrices of unit norm:
 
         transmit  Q + (delta / r) (I / M - Q) + delta Z,  and observe R
@@ -66,6 +69,7 @@ class SpsaLearner(Learner["ZerothOrder"]):
     """
 
     RECORD = record(
+        *GuardedLearner.FIELDS,
         ("updates", "<i8"),  # t - 1
         ("radius", "<f8"),  # delta of the frame on the air; 0 if it is no probe
         ("previous_rate", "<f8"),
@@ -86,18 +90,22 @@ class SpsaLearner(Learner["ZerothOrder"]):
             activation.probabilities[self.indices],
             activation.spans[self.indices] if len(activation.spans) else activation.spans,
             setting.seed,
+            self.indices * (setting.feedback == "own"),
+            float(setting.unknowns) if parameters.is_guarded() else 0.0,
         )
 
     def _activation(self) -> tuple[Activation, float]:
         antennas = self.setting.antennas
         activation = self.parameters.activation(len(antennas))
-        return activation, float(activation.probabilities @ (antennas**2 - 1))
+        return activation, float(activation.probabilities @ np.maximum(antennas**2 - 1, 0))
 
-    def reset(self) -> None:
-        super().reset()
+    def start_from(self, estimates: Complex, *, is_warm: bool) -> None:
+        super().start_from(estimates, is_warm=is_warm)
+        if is_warm and self.parameters.gamma is self.parameters.delta is None:
+            self.radios["updates"] = _WARM_UPDATES_PER_UNKNOWN * self.setting.unknowns
         self.radios["previous_rate"] = np.nan if self.parameters.callback else 0.0
         if not self.parameters.callback:  # it probes from the first frame on
-            self.radios["frame"] = -1
+            self.radios["frame"] -= 1
             self.observe(np.full(len(self.radios), np.nan), self.everyone)
 
     def observe(self, observation: Real, stepping: Flags) -> None:
@@ -116,8 +124,13 @@ def _advance(
     probabilities: Real,
     spans: Real,
     seed: int,
+    staggers: Ints,
+    guarded_unknowns: float,
 ) -> None:
-    """`unknowns` is the mean, over frames, of the d_k of the active users added up."""
+    """`unknowns` is the mean, over frames, of the d_k of the active users added up.
+
+    `guarded_unknowns` is D, or 0 to run without the guard.
+    """
     most = matrices.shape[2]
     scratch = np.empty((hermitian.EXPONENTIAL_SCRATCH, most, most), np.complex128)
     for k in range(len(radios)):
@@ -125,19 +138,23 @@ def _advance(
         radio.frame += stepping[k]
         if not stepping[k] or radio.antennas == 1:
             continue
-        if not math.isnan(rate):
+        guard.note_level(radio, rate)
+        if guarded_unknowns and guard.take_report(radio, rate, guarded_unknowns, staggers[k]):
+            _forget(radio, matrices, k)
+        elif radio.duty == guard.PROBE and not math.isnan(rate):
             if radio.radius > 0:
                 length = _step_length(radio, rate, schedule, callback, unknowns, probability)
                 _ascend(matrices, k, radio.antennas, length, scratch)
             radio.updates += not math.isnan(radio.previous_rate)
             radio.previous_rate = rate if callback else 0.0
-        if math.isnan(radio.previous_rate):
-            continue
-        if _is_active(radio, probability, spans, k, seed):
+        if guarded_unknowns:
+            guard.choose_duty(radio, guarded_unknowns, staggers[k])
+        may_probe = radio.duty == guard.PROBE and not math.isnan(radio.previous_rate)
+        if may_probe and _is_active(radio, probability, spans, k, seed):
             _probe(radio, matrices, k, _radius(radio, schedule, callback, probability))
-        elif radio.radius > 0:
+        else:
             radio.radius = 0
-            _rest(matrices, k, radio.antennas)
+            _transmit_unprobed(radio, matrices, k, scratch)
 
 
 @routine
@@ -187,8 +204,15 @@ def _ascend(matrices: Complex, k: int, size: int, length: float, scratch: Comple
 
 
 @routine
-def _rest(matrices: Complex, k: int, size: int) -> None:
-    hermitian.scale(matrices[0, k], 1.0, matrices[1, k], size)
+def _transmit_unprobed(radio: Any, matrices: Complex, k: int, scratch: Complex) -> None:
+    guard.transmit(radio, matrices[0, k], matrices[1, k], scratch[0])
+
+
+@routine
+def _forget(radio: Any, matrices: Complex, k: int) -> None:
+    hermitian.set_diagonal(matrices[1, k], 1 / radio.antennas, radio.antennas)
+    hermitian.set_diagonal(matrices[2, k], 0.0, radio.antennas)
+    radio.updates, radio.scale_samples, radio.previous_rate = 0, 0, math.nan
 
 
 @routine

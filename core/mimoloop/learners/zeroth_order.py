@@ -23,6 +23,9 @@ class ZerothOrder(Algorithm):
     policy: Literal["theory"] | None = Field(
         None, description="Set both to the constants that minimise the theorem's bound."
     )
+    guard: bool = Field(
+        True, description="With no gamma, delta or policy: check against uniform, and do no harm."
+    )
     feedbacks = ("sum", "own")
     callback: ClassVar[bool] = True
 
@@ -43,6 +46,10 @@ class ZerothOrder(Algorithm):
         gamma = (self.gamma.scale, self.gamma.exponent) if self.gamma else (0.0, 0.0)
         delta = (self.delta.scale, self.delta.exponent) if self.delta else (0.0, 0.0)
         return (*gamma, *delta)
+
+    def is_guarded(self) -> bool:
+        # MXL0 gains too slowly for a check to see, and by the same token does little harm.
+        return self.guard and self.callback and not (self.gamma or self.delta)
 
     def needs_nats(self) -> bool:
         return self.gamma is not None

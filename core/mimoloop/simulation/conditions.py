@@ -8,6 +8,7 @@ from mimoloop import limits
 from mimoloop.spec import WHOLE, Probabilities, Probability, Spec, by_name, one_of
 
 Frames = Annotated[int, Field(ge=1, le=limits.ITERATIONS), WHOLE]
+Chance = Annotated[float, Field(ge=0, le=1)]
 Share = Annotated[float, Field(ge=0, le=1e6)]
 
 
@@ -76,6 +77,18 @@ class Conditions(Spec):
     delay: Annotated[int, Field(ge=0, le=1000), WHOLE] = Field(
         0, description="Each report is that of this many frames before."
     )
+    rate_step: Share = Field(0.0, description="Round rates to this share of the uniform rate.")
+    outage: Chance = Field(0.0, description="The share of frames that report 0.")
+    lost: Chance = Field(0.0, description="The share of frames that report null.")
+    smoothing: Chance = Field(0.0, description="The weight of the last report in each report.")
+    unresponsive: bool = Field(
+        False,
+        description="Report the uniform rate whatever is sent, as if no precoder were applied.",
+    )
+    heal_at: Frames | None = Field(None, description="After this frame, reported rates are exact.")
+    jump_at: Frames | None = Field(
+        None, description="After this frame, each user has the channel of the next of its size."
+    )
 
 
 _RATES = ("sum", "own")
@@ -88,4 +101,10 @@ ACTS_ON: dict[str, tuple[str, ...]] = {
     "clocks": (*_RATES, "gradient", "channels"),
     "broadcast_clock": ("gradient",),
     "delay": (*_RATES, "gradient"),
+    "rate_step": _RATES,
+    "outage": _RATES,
+    "lost": (*_RATES, "gradient"),
+    "smoothing": _RATES,
+    "unresponsive": _RATES,
+    "heal_at": _RATES,
 }

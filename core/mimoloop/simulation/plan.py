@@ -57,6 +57,10 @@ class Plan(Trial):
         self._check_sizes(scenario)
 
     def _check_fading(self, scenario: Scenario) -> None:
+        if self.jump_at and isinstance(self.fading, Independent):
+            raise InputError("jump_at", "makes no sense where every frame has new channels")
+        if self.jump_at and len(set(scenario.antennas.tolist())) == len(scenario.antennas):
+            raise InputError("jump_at", "needs two users of one size, to exchange their channels")
         if isinstance(self.fading, Recorded) and len(scenario.snapshots) == 1:
             raise InputError(
                 "fading",

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mimoloop.arrays import Complex, Flags, Ints, adjoint, hermitian_part
+from mimoloop.arrays import Complex, Flags, Ints, adjoint, hermitian_part, uniform_covariances
 from mimoloop.learners.base import Learner, Setting
 from mimoloop.network import Network
 from mimoloop.simulation import estimators
@@ -50,10 +50,12 @@ class Sensor(Stateful, ABC):
 
 
 class RateSensor(Sensor):
-    STATE = (*Sensor.STATE, "totals", "counts")
+    STATE = (*Sensor.STATE, "totals", "counts", "faults", "last_report")
 
     def __init__(self, plan: Plan, setting: Setting, uniform_rate: float) -> None:
         super().__init__(plan, setting, uniform_rate)
+        self.faults = random_stream(setting.seed, Purpose.FAULTS)
+        self.last_report: Any = None
         self._is_own = setting.feedback == "own"
         self._is_impaired = bool(plan.impairments())
         self._rates = np.zeros(len(setting.antennas))
@@ -61,20 +63,32 @@ class RateSensor(Sensor):
 
     def report(self, learner: Learner[Any], network: Network, frame: int, sum_rate: float) -> None:
         rates = network.own_rates(learner.covariances) if self._is_own else sum_rate
-        if self._is_impaired:
-            rates = self._impair(rates)
+        if self._is_impaired and frame <= (self.plan.heal_at or frame):
+            rates = self._impair(rates, network)
         self._rates[:] = rates
         stepping = self.stepping()
         if self._everyone is None:
             self._average_since_last_step(stepping)
         learner.observe(self._rates, stepping)
 
-    def _impair(self, rates: Any) -> Any:
+    def _impair(self, rates: Any, network: Network) -> Any:
         plan, size = self.plan, len(self._rates) if self._is_own else None
+        if plan.unresponsive:
+            uniform = uniform_covariances(network.antennas)
+            rates = network.own_rates(uniform) if self._is_own else network.sum_rate(uniform)
         if plan.delay:
             rates = self.delayed(rates)
         if plan.rate_noise:
             rates = rates + self.noise.normal(0, plan.rate_noise * self.uniform_rate, size)
+        if plan.smoothing:
+            last = rates if self.last_report is None else self.last_report
+            rates = self.last_report = rates + plan.smoothing * (last - rates)
+        if (step := plan.rate_step * self.uniform_rate) > 1e-200:
+            rates = np.rint(rates / step) * step
+        if plan.outage:
+            rates = rates * (self.faults.random(size) >= plan.outage)
+        if plan.lost:
+            rates = np.where(self.faults.random(size) < plan.lost, np.nan, rates)
         return rates
 
     def _average_since_last_step(self, stepping: Flags) -> None:
@@ -99,7 +113,11 @@ class GradientSensor(Sensor):
             gradients = network.gradients(learner.covariances)
         if self.plan.gradient_noise:
             gradients = estimators.perturbed(gradients, self.errors())
-        learner.observe(self.delayed(gradients), self.stepping())
+        gradients = self.delayed(gradients)
+        if self.plan.lost:
+            is_lost = self.sampling.random(len(gradients)) < self.plan.lost
+            gradients = np.where(is_lost[:, None, None], np.nan, gradients)
+        learner.observe(gradients, self.stepping())
 
     def _from_broadcast(self, network: Network, covariances: Complex) -> Complex:
         """Each user forms its gradient from the last broadcast and its present channel."""

@@ -14,6 +14,7 @@ class Purpose(IntEnum):
     ERGODIC_SAMPLE = 2
     CLOCKS = 3
     SAMPLING = 4
+    FAULTS = 5
 
 
 def random_stream(seed: int, purpose: Purpose) -> np.random.Generator:

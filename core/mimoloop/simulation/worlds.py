@@ -136,6 +136,28 @@ class IndependentWorld(World):
         return self._ensemble
 
 
+class JumpingWorld(World):
+    """Another world, in which the users change places once."""
+
+    STATE = ("_inner",)
+    moves = True
+
+    def __init__(self, inner: World, jump_at: int) -> None:
+        super().__init__(inner.scenario, inner.plan, 0)
+        self._inner, self._jump_at, self._epoch = inner, jump_at, -1
+        self._order = np.arange(len(inner.scenario.antennas))
+        for size in np.unique(inner.scenario.antennas):
+            alike = inner.scenario.antennas == size
+            self._order[alike] = np.roll(self._order[alike], -1)
+
+    def epoch(self, frame: int) -> int:
+        return 2 * self._inner.epoch(frame) + (frame > self._jump_at)
+
+    def channels(self, epoch: int) -> Complex:
+        channels = self._inner.channels(epoch // 2)
+        return channels[self._order] if epoch % 2 else channels
+
+
 _WORLDS = {
     "static": World,
     "recorded": RecordedWorld,
@@ -146,4 +168,5 @@ _WORLDS = {
 
 def create_world(scenario: Scenario, plan: Plan, seed: int) -> World:
     default = "recorded" if len(scenario.snapshots) > 1 else "static"
-    return _WORLDS[plan.fading.model if plan.fading else default](scenario, plan, seed)
+    world = _WORLDS[plan.fading.model if plan.fading else default](scenario, plan, seed)
+    return JumpingWorld(world, plan.jump_at) if plan.jump_at else world

@@ -11,14 +11,16 @@ from mimoloop import limits
 from mimoloop.errors import InputError
 from mimoloop.learners import DEFAULT_ALGORITHM, AnyAlgorithm
 from mimoloop.learners.base import Setting
+from mimoloop.learners.gain import Gain
 from mimoloop.scenario import check_radios
 from mimoloop.spec import LISTED, WHOLE, ComplexMatrix, Matrix, Seed, Spec, TxAntennas
 
 Name = Annotated[str, Field(min_length=1, max_length=200, description="A label of your own.")]
+_EACH = Field(max_length=limits.USERS, fail_fast=True)
 _BITS_PER_SECOND = {"bit/s": 1.0, "kbit/s": 1e3, "Mbit/s": 1e6}
 
 
-class NewLoop(Spec):
+class LoopSpec(Spec):
     antennas: Annotated[
         list[TxAntennas], Field(min_length=1, max_length=limits.USERS, fail_fast=True), LISTED
     ] = Field(description="Each radio's transmit antennas.")
@@ -30,6 +32,9 @@ class NewLoop(Spec):
         None, description="Needed only by a learner that needs the rate's true unit."
     )
     precoder: bool = Field(False, description="Add F, with F F^H = covariance, to assignments.")
+    history: Annotated[int, Field(ge=0, le=limits.HISTORY_STEPS), WHOLE] = Field(
+        10_000, description="How many of the last steps to keep."
+    )
     name: Name | None = None
 
     @model_validator(mode="after")
@@ -40,7 +45,7 @@ class NewLoop(Spec):
         if self.algorithm.needs_nats() and self.nats_per_unit() is None:
             raise InputError(
                 "bandwidth_hz",
-                f"is required: with these parameters {self.algorithm.name} needs the rate in "
+                f"is required: as given, {self.algorithm.name} needs the rate in "
                 f"nats per channel use, and {self.rate_unit} alone does not give it",
             )
         return self
@@ -56,9 +61,42 @@ class NewLoop(Spec):
         return _BITS_PER_SECOND[self.rate_unit] * math.log(2) / self.bandwidth_hz
 
 
+class LoopState(LoopSpec):
+    """A loop's settings as they are stored, with what has changed since it began."""
+
+    held: bool = False
+    left: list[int] = Field(default_factory=list)
+
+    def setting(self) -> Setting:
+        antennas = np.array(self.antennas, np.int64)
+        antennas[self.left] = 0
+        return Setting(antennas, self.feedback, self.seed)
+
+
+class Start(Spec):
+    """One of the two."""
+
+    covariances: Annotated[list[Matrix], _EACH, LISTED] | None = None
+    job: Annotated[str, Field(max_length=200)] | None = Field(None, description="A finished job.")
+
+    @model_validator(mode="after")
+    def _check_one(self) -> Self:
+        if (self.covariances is None) == (self.job is None):
+            raise ValueError("should have either covariances or job")
+        return self
+
+
+class NewLoop(LoopSpec):
+    start: Start | None = Field(None, description="Where to begin. Default: uniform.")
+
+
+class Joining(Spec):
+    antennas: TxAntennas
+    covariance: Matrix | None = Field(None, description="Where to begin. Default: uniform.")
+
+
 Rate = Annotated[float, Field(ge=-limits.REPORTED_VALUE, le=limits.REPORTED_VALUE)]
 Count = Annotated[int, Field(ge=0, le=limits.SEED), WHOLE]
-_EACH = Field(max_length=limits.USERS, fail_fast=True)
 
 
 class RadioStep(Spec):
@@ -116,9 +154,12 @@ class LoopSummary(BaseModel):
     rate_unit: str
     bandwidth_hz: float | None
     precoder: bool
+    held: bool
+    left: list[int] = Field(description="The radios that have left.")
     created_at: datetime
 
 
 class LoopStatus(LoopSummary):
     radios: list[RadioStatus]
     warnings: list[str]
+    gain: Gain

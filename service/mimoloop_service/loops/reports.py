@@ -10,7 +10,7 @@ import numpy as np
 from mimoloop import limits
 from mimoloop.arrays import Complex, adjoint, hermitian_part
 from mimoloop.errors import InputError
-from mimoloop_service.loops.messages import FrameStep, NewLoop, RadioStep
+from mimoloop_service.loops.messages import FrameStep, LoopSpec, RadioStep
 
 _RADIO_FIELD = {"sum": "rate", "own": "rate", "gradient": "gradient"}
 _FRAME_FIELD = {"sum": "rate", "own": "rates", "gradient": "gradients"}
@@ -22,11 +22,18 @@ class Report(NamedTuple):
     seq: int
     observation: Any
     digests: list[bytes]  # one for each radio, by which a repeated step is known
+    rates: Sequence[float | None]  # as they were reported: one for the frame, or one for each radio
 
 
 def read_report(
-    spec: NewLoop, step: RadioStep | FrameStep, radios: Sequence[int], *, whole_frame: bool
+    spec: LoopSpec, step: RadioStep | FrameStep, radios: Sequence[int], *, whole_frame: bool
 ) -> Report:
+    if spec.algorithm.by_frame_only and not whole_frame:
+        raise InputError(
+            "radio",
+            f"{spec.algorithm.name} takes only whole frames, at POST /v1/loops/{{id}}/step. For "
+            "radios that step on their own, use adaptive",
+        )
     field = (_FRAME_FIELD if whole_frame else _RADIO_FIELD)[spec.feedback]
     value = _value(step, field, spec.feedback)
     is_list = field in ("rates", "gradients") and value is not None
@@ -35,7 +42,9 @@ def read_report(
         raise InputError(field, f"has {len(values)} entries for {len(radios)} radios")
     if spec.feedback == "gradient":
         names = [f"{field}[{i}]" if is_list else field for i in range(len(radios))]
-        return Report(step.seq, *_gradients(values, names, [spec.antennas[k] for k in radios]))
+        return Report(
+            step.seq, *_gradients(values, names, [spec.antennas[k] for k in radios]), [None]
+        )
 
     rates = np.array(values, np.float64)
     digests = [_LOST if rate is None else struct.pack("<d", rate + 0.0) for rate in values]
@@ -44,7 +53,7 @@ def read_report(
         if (abs(rates) > limits.RATE_NATS).any():
             cause = f"is over {limits.RATE_NATS:g} nats per channel use. Is rate_unit right?"
             raise InputError(field, cause)
-    return Report(step.seq, rates, digests)
+    return Report(step.seq, rates, digests, values if is_list else [value])
 
 
 def _value(step: RadioStep | FrameStep, field: str, feedback: str) -> Any:

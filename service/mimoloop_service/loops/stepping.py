@@ -6,12 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from mimoloop.errors import InputError
 from mimoloop.learners.base import Learner
-from mimoloop_service.loops import views
+from mimoloop_service.loops import history, views
 from mimoloop_service.loops.messages import FrameStep, RadioStep
 from mimoloop_service.loops.reports import Report, read_report
-from mimoloop_service.loops.store import Loop, LoopStore, StoredRadio, new_version
+from mimoloop_service.loops.store import HOLDING, Loop, LoopStore, StoredRadio, new_version
 from mimoloop_worker.records import ConflictError, NotFoundError
 
 _CACHE_BYTES = 128 * 2**20
@@ -44,10 +46,11 @@ class Stepper:
         cached = self._cache.get(loop_id)
         loop = cached.loop if cached else None
         while True:
-            if loop is None or (radio is not None and radio not in loop.radios):
+            if loop is None or (radio is not None and not loop.has(radio)):
                 loop = await self._store.get(loop_id)
-            if radio is not None and radio not in loop.radios:
-                raise NotFoundError(f"radio: the loop has no radio {radio}; they count from 0")
+            if radio is not None and not loop.has(radio):
+                why = "it has left" if radio in loop.spec.left else "they count from 0"
+                raise NotFoundError(f"radio: the loop has no radio {radio}; {why}")
             radios = loop.radios if radio is None else [radio]
             if stored := await self._store.read_radios(loop, radios):
                 return loop, radios, stored
@@ -70,7 +73,7 @@ class Stepper:
             learner = views.learner_of(loop, radios, stored)
             seqs = set(learner.radios["frame"].tolist())
             if seqs == {report.seq}:
-                if await self._advance(loop, radios, stored, learner, report):
+                if await self._advance(loop, radio, stored, learner, report):
                     return _answer(loop, learner, radio)
             elif is_fresh:
                 answer = _answer(loop, learner, radio)
@@ -82,18 +85,21 @@ class Stepper:
     async def _advance(
         self,
         loop: Loop,
-        radios: Sequence[int],
+        radio: int | None,
         stored: list[StoredRadio],
         learner: Learner[Any],
         report: Report,
     ) -> bool:
-        learner.observe(report.observation, learner.everyone)
-        version, now = new_version(), time.time()
+        radios = loop.radios if radio is None else [radio]
+        _observe(learner, report, stored, held=loop.spec.held)
+        version, now, flags = new_version(), time.time(), HOLDING * loop.spec.held
         stepped = [
-            StoredRadio(version, digest, now, state)
+            StoredRadio(version, digest, now, flags, state)
             for digest, state in zip(report.digests, learner.dump(), strict=True)
         ]
-        committed = await self._store.commit(loop, radios, stored, stepped)
+        reporters = radios if radio is not None or len(report.rates) > 1 else [history.WHOLE_FRAME]
+        entry = history.entry(now, report.seq, reporters, report.rates)
+        committed = await self._store.commit(loop, radios, stored, stepped, entry)
         if committed:
             self._remember(loop, radios, stepped)
         return committed
@@ -120,6 +126,16 @@ class Stepper:
         self._cached_bytes += cached.size
         while self._cached_bytes > _CACHE_BYTES:
             self._cached_bytes -= self._cache.popitem(last=False)[1].size
+
+
+def _observe(learner: Learner[Any], report: Report, stored: list[StoredRadio], held: bool) -> None:
+    """To the learner, the frames of a hold are lost ones."""
+    for index, radio in enumerate(stored):
+        if held or radio.flags & HOLDING:
+            report.observation[index] = np.nan
+    learner.observe(report.observation, learner.everyone)
+    if held:
+        learner.covariances[:] = learner.estimates
 
 
 def _answer(loop: Loop, learner: Learner[Any], radio: int | None) -> dict[str, Any]:

@@ -8,34 +8,53 @@ from typing import Any, NamedTuple
 import orjson
 import redis.asyncio
 
-from mimoloop_service.loops.messages import NewLoop
+from mimoloop_service.loops import history
+from mimoloop_service.loops.messages import LoopState
 from mimoloop_worker import records
 from mimoloop_worker.records import Identity
 
 INDEX = "mimoloop:loops"
-_RADIO_HEADER = struct.Struct("<8sd")
+_RADIO_HEADER = struct.Struct("<8sdB")
 
-# KEYS: the loop's hash. ARGV: the format, the loop's revision, the new version, then for each radio
-# its number, the version that was read, and its new state. Writes all of them, or none.
+# A radio's flags.
+HOLDING = 1  # it was handed its estimate, not the learner's covariance
+JUST_JOINED = 2  # it has not stepped yet
+
+# KEYS: the loop's hash, and its history. ARGV: the format, the loop's revision, the new version,
+# the history's new entry, how many to keep; then for each radio its number, the version that was
+# read, and its new state. Writes all of them, or none.
 _COMMIT = """
 local fields, writes = {'format', 'revision'}, {}
-for i = 4, #ARGV, 3 do
+for i = 6, #ARGV, 3 do
     fields[#fields + 1] = 'version:' .. ARGV[i]
 end
 local found = redis.call('HMGET', KEYS[1], unpack(fields))
 if found[1] ~= ARGV[1] or found[2] ~= ARGV[2] then return 0 end
 for n = 3, #fields do
-    if found[n] ~= ARGV[3 * n - 4] then return 0 end
+    if found[n] ~= ARGV[3 * n - 2] then return 0 end
 end
 for n = 3, #fields do
     local last = #writes
     writes[last + 1], writes[last + 2] = fields[n], ARGV[3]
-    writes[last + 3], writes[last + 4] = 'radio:' .. ARGV[3 * n - 5], ARGV[3 * n - 3]
+    writes[last + 3], writes[last + 4] = 'radio:' .. ARGV[3 * n - 3], ARGV[3 * n - 1]
     if n == #fields or last >= 4000 then  -- unpack takes at most 8,000 values
         redis.call('HSET', KEYS[1], unpack(writes))
         writes = {}
     end
 end
+local keep = tonumber(ARGV[5])
+if keep > 0 and redis.call('RPUSH', KEYS[2], ARGV[4]) > keep then
+    redis.call('LTRIM', KEYS[2], -keep, -1)
+end
+return 1
+"""
+
+# KEYS: the loop's hash. ARGV: the revision that was read, the number of a radio to remove or '',
+# then the fields to set.
+_REVISE = """
+if redis.call('HGET', KEYS[1], 'revision') ~= ARGV[1] then return 0 end
+redis.call('HSET', KEYS[1], unpack(ARGV, 3))
+redis.call('HDEL', KEYS[1], 'version:' .. ARGV[2], 'radio:' .. ARGV[2])
 return 1
 """
 
@@ -46,15 +65,19 @@ class StoredRadio(NamedTuple):
     version: bytes
     report: bytes  # eight bytes that identify the last step's report
     contact: float  # the time of the last step; 0 before the first
+    flags: int
     state: bytes  # the learner's
 
     def packed(self) -> bytes:
-        return _RADIO_HEADER.pack(self.report, self.contact) + self.state
+        return _RADIO_HEADER.pack(self.report, self.contact, self.flags) + self.state
+
+    def fields(self, radio: int) -> dict[str, bytes]:
+        return {f"version:{radio}": self.version, f"radio:{radio}": self.packed()}
 
     @classmethod
     def unpacked(cls, version: bytes, packed: bytes) -> "StoredRadio":
-        report, contact = _RADIO_HEADER.unpack_from(packed)
-        return cls(version, report, contact, packed[_RADIO_HEADER.size :])
+        report, contact, flags = _RADIO_HEADER.unpack_from(packed)
+        return cls(version, report, contact, flags, packed[_RADIO_HEADER.size :])
 
 
 def new_version() -> bytes:
@@ -64,14 +87,18 @@ def new_version() -> bytes:
 class Loop:
     """A loop's settings, which hold for as long as its `revision` does."""
 
-    def __init__(self, loop_id: str, revision: bytes, entry: bytes, spec: NewLoop) -> None:
+    def __init__(self, loop_id: str, revision: bytes, entry: bytes, spec: LoopState) -> None:
         self.id = loop_id
         self.key = _key(loop_id)
         self.revision = revision
         self.entry = entry
         self.spec = spec
         self.setting = spec.setting()
-        self.radios = range(len(spec.antennas))
+        self.history_key = f"{self.key}:history"
+        self.radios: list[int] = self.setting.antennas.nonzero()[0].tolist()
+
+    def has(self, radio: int) -> bool:
+        return 0 <= radio < len(self.spec.antennas) and self.setting.antennas[radio] > 0
 
 
 def _key(loop_id: str) -> str:
@@ -83,12 +110,11 @@ class LoopStore:
         self._redis: Any = connection
         self._commit = connection.register_script(_COMMIT)
 
-    async def create(self, identity: Identity, spec: NewLoop, states: list[bytes]) -> None:
+    async def create(self, identity: Identity, spec: LoopState, states: list[bytes]) -> None:
         key, version, fields = _key(identity.id), new_version(), identity.header()
         fields |= {"revision": version, "spec": spec.model_dump_json()}
         for k, state in enumerate(states):
-            fields[f"version:{k}"] = version
-            fields[f"radio:{k}"] = StoredRadio(version, bytes(8), 0.0, state).packed()
+            fields |= StoredRadio(version, bytes(8), 0.0, 0, state).fields(k)
 
         async def write(pipeline: Any) -> None:
             if not identity.is_repeat(await pipeline.hget(key, "fingerprint")):
@@ -103,7 +129,7 @@ class LoopStore:
             _key(loop_id), "format", "revision", "entry", "spec"
         )
         records.check_format(version, "loop", loop_id)
-        return Loop(loop_id, revision, entry, NewLoop.model_validate(orjson.loads(spec)))
+        return Loop(loop_id, revision, entry, LoopState.model_validate(orjson.loads(spec)))
 
     async def read_radios(self, loop: Loop, radios: Sequence[int]) -> list[StoredRadio] | None:
         """The radios at one instant; None if `loop` is out of date."""
@@ -117,14 +143,56 @@ class LoopStore:
         return list(map(StoredRadio.unpacked, values[::2], values[1::2]))
 
     async def commit(
-        self, loop: Loop, radios: Sequence[int], old: list[StoredRadio], new: list[StoredRadio]
+        self,
+        loop: Loop,
+        radios: Sequence[int],
+        old: list[StoredRadio],
+        new: list[StoredRadio],
+        entry: bytes,
     ) -> bool:
         """Replace the radios' states, unless anyone has changed them since `old` was read."""
-        arguments: list[Any] = [records.FORMAT, loop.revision, new[0].version]
+        keep = history.entries_to_keep(loop.spec.history, entry)
+        arguments: list[Any] = [records.FORMAT, loop.revision, new[0].version, entry, keep]
         for k, before, after in zip(radios, old, new, strict=True):
             arguments += (k, before.version, after.packed())
-        return bool(await self._commit([loop.key], arguments))
+        return bool(await self._commit([loop.key, loop.history_key], arguments))
+
+    async def revise(
+        self,
+        loop: Loop,
+        spec: LoopState,
+        *,
+        joining: tuple[int, StoredRadio, Identity] | None = None,
+        leaving: int | None = None,
+    ) -> bool:
+        """Change the loop's settings, unless anyone has since `loop` was read."""
+        fields: dict[str, Any] = {"revision": new_version(), "spec": spec.model_dump_json()}
+        if joining:
+            k, radio, identity = joining
+            fields |= radio.fields(k) | {f"joined:{identity.id}": f"{k} {identity.fingerprint}"}
+        pairs = [part for pair in fields.items() for part in pair]
+        removed = "" if leaving is None else leaving
+        return bool(await self._redis.eval(_REVISE, 1, loop.key, loop.revision, removed, *pairs))
+
+    async def joined(self, loop: Loop, identity: Identity) -> int | None:
+        """The radio that this same request has already added."""
+        stored = await self._redis.hget(loop.key, f"joined:{identity.id}")
+        if stored is None:
+            return None
+        radio, _, fingerprint = stored.partition(b" ")
+        identity.is_repeat(fingerprint)
+        return int(radio)
+
+    async def history(self, loop_id: str, last: int) -> list[bytes]:
+        loop = await self.get(loop_id)
+        entries: list[bytes] = await self._redis.lrange(loop.history_key, -last, -1)
+        return entries
 
     async def delete(self, loop_id: str) -> None:
         loop = await self.get(loop_id)
-        await self._redis.pipeline().unlink(loop.key).zrem(INDEX, loop.entry).execute()
+        await (
+            self._redis.pipeline()
+            .unlink(loop.key, loop.history_key)
+            .zrem(INDEX, loop.entry)
+            .execute()
+        )

@@ -8,12 +8,16 @@ from mimoloop.arrays import square_root, unstack
 from mimoloop.learners.base import Learner
 from mimoloop.spec import matrix_to_json
 from mimoloop_service.loops.messages import LoopStatus, LoopSummary, RadioStatus
-from mimoloop_service.loops.store import Loop, StoredRadio
+from mimoloop_service.loops.store import JUST_JOINED, Loop, StoredRadio
 from mimoloop_worker import records
 
 
 def learner_of(loop: Loop, radios: Sequence[int], stored: list[StoredRadio]) -> Learner[Any]:
-    return loop.spec.algorithm.resume(loop.setting, [radio.state for radio in stored], radios)
+    learner = loop.spec.algorithm.resume(loop.setting, [radio.state for radio in stored], radios)
+    if stored[-1].flags & JUST_JOINED:  # the others may have moved on; it keeps up until it steps
+        is_new = [bool(radio.flags & JUST_JOINED) for radio in stored]
+        learner.radios["frame"][is_new] = learner.radios["frame"].max()
+    return learner
 
 
 def assignments(learner: Learner[Any], *, precoder: bool) -> list[dict[str, Any]]:
@@ -48,4 +52,6 @@ def status(loop: Loop, stored: list[StoredRadio]) -> LoopStatus:
             loop.radios, learner.radios["frame"].tolist(), estimates, stored, strict=True
         )
     ]
-    return LoopStatus(**dict(summary(loop)), radios=radios, warnings=[])
+    return LoopStatus(
+        **dict(summary(loop)), radios=radios, warnings=learner.warnings(), gain=learner.gain()
+    )

@@ -70,3 +70,10 @@ def json_response(body: Any, status: int = 200) -> Response:
     """Skips FastAPI's validation and encoding of an answer that is already right."""
     content = body if isinstance(body, bytes) else orjson.dumps(body)
     return Response(content, status, media_type="application/json")
+
+
+def download(content: bytes, name: str) -> Response:
+    """`name` is made of ids, never of a user's text."""
+    media_type = "text/csv" if name.endswith(".csv") else "application/octet-stream"
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return Response(content, headers=headers, media_type=media_type)

@@ -1,20 +1,28 @@
 """Live loops over HTTP."""
 
-from typing import Any
+from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 
-from mimoloop_service.context import context_of
-from mimoloop_service.loops import store, views
+from mimoloop import limits
+from mimoloop.arrays import Complex
+from mimoloop.result import Result
+from mimoloop_service.context import Context, context_of
+from mimoloop_service.loops import history, store, views
+from mimoloop_service.loops.control import checked_covariances
 from mimoloop_service.loops.messages import (
     Assignment,
     Assignments,
     CreatedLoop,
     FrameStep,
+    Joining,
+    LoopSpec,
     LoopStatus,
     LoopSummary,
     NewLoop,
     RadioStep,
+    Start,
 )
 from mimoloop_service.routes import common
 from mimoloop_service.routes.common import Cursor, IdempotencyKey, Limit, Page, json_response
@@ -42,9 +50,25 @@ async def step_frame(request: Request, id: str, body: FrameStep) -> Response:
 @router.post("", status_code=201, response_model=CreatedLoop)
 async def create_loop(request: Request, body: NewLoop, key: IdempotencyKey = None) -> Response:
     """Start a loop: one receiver and its radios."""
-    identity, learner = common.identity_of(key, body), body.algorithm.start(body.setting())
-    await context_of(request).loops.create(identity, body, learner.dump())
+    context, identity = context_of(request), common.identity_of(key, body)
+    start = None
+    if body.start:
+        start = await run_in_threadpool(_start, context, body.start, body.antennas)
+    await context.control.create(identity, body.part(LoopSpec), start)
     return json_response({"id": identity.id, "radios": await _current(request, identity.id)}, 201)
+
+
+def _start(context: Context, start: Start, antennas: list[int]) -> Complex:
+    if start.job is None:
+        return checked_covariances("start.covariances", start.covariances or [], antennas)
+    try:
+        job = context.jobs.get(start.job)
+    except records.NotFoundError:
+        raise records.NotFoundError(f"start.job: there is no job {start.job[:40]!a}") from None
+    if not job.is_over:
+        raise records.ConflictError(f"start.job: is still {job.status}")
+    covariances = Result.model_validate_json(context.jobs.result(job)).covariances
+    return checked_covariances("start.job", covariances, antennas)
 
 
 @router.get("")
@@ -77,6 +101,51 @@ async def get_assignments(request: Request, id: str) -> Response:
 async def get_assignment(request: Request, id: str, k: int) -> Response:
     """One radio's current assignment."""
     return json_response((await _current(request, id, k))[0])
+
+
+@router.post("/{id}/radios", status_code=201, response_model=Assignment)
+async def join_loop(
+    request: Request, id: str, body: Joining, key: IdempotencyKey = None
+) -> Response:
+    """Add a radio. It gets the next free number, and the `seq` that the others have reached."""
+    k = await context_of(request).control.join(id, body, common.identity_of(key, body))
+    return json_response((await _current(request, id, k))[0], 201)
+
+
+@router.delete("/{id}/radios/{k}", status_code=204)
+async def leave_loop(request: Request, id: str, k: int) -> None:
+    """Remove a radio. The others keep their numbers."""
+    await context_of(request).control.leave(id, k)
+
+
+@router.post("/{id}/hold")
+async def hold_loop(request: Request, id: str) -> LoopStatus:
+    """Stop probing and learning: from its next step on, each radio is handed its estimate."""
+    await context_of(request).control.set_held(id, True)
+    return await get_loop(request, id)
+
+
+@router.post("/{id}/resume")
+async def resume_loop(request: Request, id: str) -> LoopStatus:
+    """Go on learning from where the hold began."""
+    await context_of(request).control.set_held(id, False)
+    return await get_loop(request, id)
+
+
+@router.get(
+    "/{id}/history", response_model=history.History, responses={200: {"content": {"text/csv": {}}}}
+)
+async def get_history(
+    request: Request,
+    id: str,
+    format: Literal["csv", "json"] = "csv",
+    last: Annotated[int, Query(ge=1, le=limits.HISTORY_STEPS)] = limits.HISTORY_STEPS,
+) -> Response:
+    """What was reported in the last steps."""
+    entries = await context_of(request).loops.history(id, last)
+    if format == "json":
+        return json_response(await run_in_threadpool(history.as_json, entries))
+    return common.download(await run_in_threadpool(history.as_csv, entries), f"loop-{id}.csv")
 
 
 @router.delete("/{id}", status_code=204)

@@ -1,0 +1,119 @@
+"""`adaptive`, `probe-fill` and the guard, on a network small enough for many conditions."""
+
+import numpy as np
+import pytest
+
+import helpers
+import learning
+import mimoloop
+from mimoloop.library import as_scenario
+from mimoloop.simulation.experiment import Experiment
+from mimoloop.simulation.plan import Plan
+from networks import rayleigh, unknowns
+
+SCENARIO = as_scenario(rayleigh(5, 4, [2, 3, 2, 3, 1], seed=7))
+
+
+@pytest.mark.parametrize(
+    "row", [row for row in learning.ROWS if row.target(1)], ids=lambda row: row.label
+)
+def test_targets(row):
+    value, is_met = learning.measure(row, SCENARIO)
+    assert is_met, value
+    assert np.isfinite(value)
+
+
+@pytest.mark.parametrize("name", ["adaptive", "mxl0+", "probe-fill"])
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"delay": 1}, "reports are late"),
+        ({"delay": 4, "rate_noise": 0.003}, "reports are late"),
+        ({"unresponsive": True}, "rate is constant"),
+        ({"unresponsive": True, "rate_noise": 0.01}, "reports are noise"),
+        ({"fading": {"model": "jakes", "doppler": 0.028}}, "changes too fast"),
+    ],
+)
+def test_the_warning_names_the_cause(name, options, cause):
+    result = mimoloop.simulate(SCENARIO, name, iterations=5000, trace_points=2, **options)
+    assert cause in result.warnings[-1]
+    assert result.sum_rate == pytest.approx(result.uniform_rate)
+
+
+@pytest.mark.parametrize("name", ["adaptive", "mxl0+", "ucd-mxl0+"])
+@pytest.mark.parametrize("options", [{"feedback": "own"}, {"rate_noise": 0.01, "outage": 0.02}])
+def test_usable_feedback_is_never_paused(name, options):
+    plan = Plan.model_validate({"algorithm": {"name": name}, "iterations": 10_000, **options})
+    experiment = Experiment(SCENARIO, plan)
+    while not experiment.finished:
+        experiment.advance(50)
+        assert not experiment.run.learner.warnings()
+
+
+@pytest.mark.parametrize("wild_at", [0, 3, 400])
+@pytest.mark.parametrize("unit", [1e-12, 1e9])
+def test_adaptive_ignores_the_unit_and_a_wild_report(unit, wild_at):
+    plan = Plan(algorithm={"name": "adaptive"}, iterations=1)
+    network, learner = SCENARIO.network(), plan.algorithm.start(plan.setting(SCENARIO.antennas))
+    for frame in range(10 * unknowns(SCENARIO) + 400):
+        rate = 1e30 if frame == wild_at else unit * network.sum_rate(learner.covariances)
+        learner.observe(np.full(5, rate), learner.everyone)
+    best = mimoloop.solve(SCENARIO)
+    assert best.sum_rate - network.sum_rate(learner.estimates) < 0.01 * (
+        best.sum_rate - best.uniform_rate
+    )
+
+
+def test_a_turn_of_probe_fill_is_the_exact_best_response():
+    channels = helpers.random_channels(0, 4, [3, 2])
+    filled = mimoloop.simulate(channels, "probe-fill", iterations=7 + 10 + 5)
+    exact = mimoloop.simulate(channels, "iwf", iterations=2)
+    for ours, theirs in zip(filled.covariances, exact.covariances, strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("options", "falls_back"),
+    [
+        ({"rate_noise": 1e-6}, False),
+        ({"lost": 0.2}, False),
+        ({"feedback": "own"}, False),
+        ({"jump_at": 500}, False),
+        ({"rate_noise": 0.003}, True),
+        ({"rate_noise": 0.003, "feedback": "own"}, True),
+        ({"rate_step": 0.002}, True),
+        ({"smoothing": 0.5}, True),
+    ],
+)
+def test_probe_fill_knows_when_to_carry_on_as_adaptive(options, falls_back):
+    result = mimoloop.simulate(SCENARIO, "probe-fill", iterations=4000, **options)
+    assert any("carries on as adaptive" in text for text in result.warnings) == falls_back
+    assert result.relative_gap < (0.05 if falls_back else 1e-3)
+
+
+def reports(frames=2000, **options):
+    """What the first radio of `uniform` is told, as shares of the uniform rate."""
+    plan = Plan.model_validate({"algorithm": {"name": "uniform"}, "iterations": frames, **options})
+    run, told = Experiment(SCENARIO, plan).run, []
+    run.learner.observe = lambda rates, stepping: told.append(rates[0] if stepping[0] else np.inf)
+    run.advance(frames)
+    return np.array(told) / SCENARIO.network().uniform_rate()
+
+
+def test_each_field_condition_does_what_it_says():
+    assert reports(rate_noise=0.01).std() == pytest.approx(0.01, rel=0.05)
+    assert (reports(outage=0.1) == 0).mean() == pytest.approx(0.1, abs=0.02)
+    assert np.isnan(reports(lost=0.2)).mean() == pytest.approx(0.2, abs=0.03)
+    assert np.isinf(reports(clocks=0.5)).mean() == pytest.approx(0.5, abs=0.03)
+    assert reports(rate_step=0.3) == pytest.approx(0.9)
+    fading = {"fading": {"model": "jakes", "doppler": 0.05}, "trace_points": 2}
+    true, smooth = reports(50, **fading), reports(50, smoothing=0.5, **fading)
+    assert smooth[1:] == pytest.approx((true[1:] + smooth[:-1]) / 2)
+    assert reports(50, delay=1, heal_at=20, **fading) == pytest.approx(
+        [true[0], *true[:19], *true[20:]]
+    )
+    clocked = reports(50, clocks=0.5, **fading)
+    steps = np.flatnonzero(np.isfinite(clocked))
+    assert clocked[steps] == pytest.approx(
+        [part.mean() for part in np.split(true, steps + 1)[: len(steps)]]
+    )

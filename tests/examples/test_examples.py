@@ -1,0 +1,51 @@
+"""Each example radio, against the real server."""
+
+import math
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[2] / "clients" / "examples"
+
+
+def last_number(*command):
+    finished = subprocess.run(command, cwd=EXAMPLES, capture_output=True, text=True, timeout=200)
+    assert finished.returncode == 0, finished.stdout + finished.stderr
+    return float(finished.stdout.split()[-1])
+
+
+def require(*programs):
+    for program in programs:
+        if not shutil.which(program):
+            pytest.skip(f"{program} is not installed")
+
+
+def test_python(server):
+    assert last_number(sys.executable, "radio.py", server.url) == pytest.approx(
+        math.log(3), abs=0.01
+    )
+
+
+def test_curl(server):
+    require("curl", "jq")
+    assert last_number("sh", "radio.sh", server.url) == pytest.approx(math.log(3), abs=0.02)
+
+
+def test_octave(server):
+    require("octave-cli", "curl")
+    rate = last_number("octave-cli", "--no-history", "--norc", "--eval", f"radio('{server.url}')")
+    assert rate == pytest.approx(2 * math.log(3), abs=0.02)
+
+
+def test_gnu_radio_gains_most_of_what_the_optimum_gains(server):
+    for python in filter(shutil.which, (sys.executable, "/usr/bin/python3")):
+        if (
+            subprocess.run([python, "-c", "import gnuradio.gr"], capture_output=True).returncode
+            == 0
+        ):
+            assert last_number(python, "gnuradio_uplink.py", server.url) >= 0.8
+            return
+    pytest.skip("GNU Radio is not installed")
