@@ -116,3 +116,21 @@ def temporary_server(*options, **settings):
         Server(directory, *options, **settings) as server,
     ):
         yield server
+
+
+@contextlib.contextmanager
+def system_redis():
+    """The URL of a fresh instance of the machine's own redis-server."""
+    port = free_port()
+    options = ["--bind", "127.0.0.1", "--port", str(port), "--appendonly", "yes", "--save", ""]
+    with (
+        tempfile.TemporaryDirectory() as directory,
+        subprocess.Popen(
+            ["redis-server", *options], cwd=directory, stdout=subprocess.PIPE
+        ) as process,
+    ):
+        next(line for line in process.stdout if b"Ready to accept" in line)
+        try:
+            yield f"redis://127.0.0.1:{port}"
+        finally:
+            process.terminate()

@@ -1,32 +1,37 @@
-"""Speed, as ratios to peers that are measured in the same run."""
+"""Speed, as ratios to peers that are measured in turn with it, in the same run.
 
-import statistics
-import time
+python bench/speed.py [SECTION ...]
+"""
 
-from mimoloop.library import as_scenario
+import argparse
+
 from mimoloop.threads import one_thread
-from mimoloop_client import Client
-from networks import rayleigh
-from peers import batched_numpy_mxl0_plus
-from servers import temporary_server
+from speeds import jobs, load, steps
 
-
-def seconds(call, *arguments, **options):
-    started = time.perf_counter()
-    call(*arguments, **options)
-    return time.perf_counter() - started
+SECTIONS = {
+    "steps": steps.beside_echo,
+    "busy": steps.beside_a_job,
+    "scale": steps.at_scale,
+    "jobs": jobs.frames_a_second,
+    "solver": jobs.solver,
+    "workers": jobs.two_workers,
+    "growth": jobs.growth,
+    "start": jobs.start_up,
+    "load": load.steps_a_second,
+}
 
 
 def main():
-    network = rayleigh(20, 16, 3, seed=1)
-    channels = as_scenario(network).snapshots[0]
-    ours, theirs = [], []
-    with temporary_server() as server, Client(server.url) as client, one_thread():
-        for _ in range(3):
-            ours.append(200_000 / seconds(client.run, network, iterations=200_000, progress=False))
-            theirs.append(20_000 / seconds(batched_numpy_mxl0_plus, channels, 20_000))
-    job, peer = statistics.median(ours), statistics.median(theirs)
-    print(f"job {job:,.0f} frames/s, batched NumPy {peer:,.0f}: {job / peer:.2f} times")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
+    chosen = parser.parse_args().sections or SECTIONS
+    if unknown := set(chosen) - set(SECTIONS):
+        parser.error(f"no such section: {', '.join(unknown)}")
+    one_thread()
+    print("| work | ours | beside | ratio | target |\n|---|---|---|---|---|")
+    for section in chosen:
+        for row in SECTIONS[section]():
+            print(row, flush=True)
 
 
 if __name__ == "__main__":

@@ -1,25 +1,43 @@
+import contextlib
+
 import httpx
 import pytest
 from hypothesis import settings
 
 from mimoloop_client import Client
 from networks import SHARED
-from servers import temporary_server
+from servers import system_redis, temporary_server
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--system-redis", action="store_true", help="use the redis-server on PATH")
+
+
 @pytest.fixture(scope="session")
-def server():
+def external_redis(request):
+    """Starts a Redis for one server; or gives None, for the embedded one."""
+    return system_redis if request.config.getoption("--system-redis") else contextlib.nullcontext
+
+
+@pytest.fixture(scope="session")
+def server(external_redis):
     """Shared by the tests that kill nothing."""
-    with temporary_server(workers=2) as running:
+    with external_redis() as url, temporary_server(workers=2, redis_url=url) as running:
         yield running
     assert "Traceback" not in running.final_log
 
 
 @pytest.fixture
-def own_server():
+def own_server(external_redis):
+    with external_redis() as url, temporary_server("--fsync", "always", redis_url=url) as running:
+        yield running
+
+
+@pytest.fixture
+def embedded_server():
     with temporary_server("--fsync", "always") as running:
         yield running
 

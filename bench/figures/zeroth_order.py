@@ -28,9 +28,9 @@ def full_feedback(studio):
 def limited_feedback(studio):
     figure, axes = panels("Limited feedback: K 60, N 128", height=4.4)
     curves = studio.curves(cell(60), ["mxl0+", "mxl0"], 100_000, seeds=2)
-    for symbols in (1, 8):
+    for symbols in (1, 8, 1000):
         suffix = f", {symbols} pilot{'s' * (symbols > 1)} a frame"
-        curves += studio.curves(cell(60), ["iwf", "swf"], 1000, 2, suffix, pilot_symbols=symbols)
+        curves += studio.curves(cell(60), ["iwf", "swf"], 500, 2, suffix, pilot_symbols=symbols)
     draw(axes, curves, efficiency=True, xscale="log")
     return figure
 
@@ -69,7 +69,7 @@ def speed(studio):
     grids = {
         "mxl0": (1e-9, 1e-8, 1e-7, 1e-6),
         "mxl0+": (1e-4, 3e-4, 1e-3, 3e-3),
-        "ucd-mxl0+": (1e-3, 3e-3, 1e-2, 3e-2),
+        "ucd-mxl0+": (1e-4, 3e-4, 1e-3, 3e-3),
     }
     chosen = [studio.best(network, constant_policies(*grid), frames // 2) for grid in grids.items()]
     for axes, algorithms in ((constant, chosen), (scaled, list(grids))):
@@ -90,7 +90,7 @@ def overhead(studio):
     broadcast = dataclasses.replace(
         gradient, label=f"{gradient.label}, counted as N^2", volume=gradient.frames * 128**2
     )
-    curves = [gradient, broadcast, *studio.curves(network, ["mxl0+", "ucd-mxl0+", "mxl0"], 200_000)]
+    curves = [gradient, broadcast, *studio.curves(network, ["mxl0+", "ucd-mxl0+", "mxl0"], 100_000)]
     draw(
         axes,
         curves,

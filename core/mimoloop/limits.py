@@ -11,6 +11,7 @@ COST2100_WORK = 50_000_000  # snapshots x users x paths, weighted by their cost:
 RECEIVED_SNR_DB = 130
 
 ITERATIONS = 1_000_000_000
+JOB_WORK = 10**16  # frames x complex multiplications in a frame: some weeks of one core
 REPEATS = 1_000
 TRACE_POINTS = 20_000
 TRACE_VALUES = 2_000_000  # runs x trace points
@@ -28,3 +29,4 @@ UPLOAD_BYTES = 320 * 2**20
 MESSAGE_BYTES = 16 * 2**20  # on a socket
 QUEUED_JOBS = 10_000
 OPEN_STREAMS = 4_000  # sockets and event streams, in each API process
+READ_SECONDS = 30  # for the process that reads an uploaded file

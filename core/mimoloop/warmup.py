@@ -22,3 +22,4 @@ def warm_up() -> None:
         for name, algorithm in ALGORITHMS.items():
             for feedback in algorithm.feedbacks:
                 simulate(_NETWORK, name, iterations=3, feedback=feedback)
+        simulate(_NETWORK | {"users": 6, "rx_antennas": 32}, "iwf", iterations=3)  # updates W^-1

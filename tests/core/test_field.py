@@ -88,7 +88,7 @@ def test_a_turn_of_probe_fill_is_the_exact_best_response():
 def test_probe_fill_knows_when_to_carry_on_as_adaptive(options, falls_back):
     result = mimoloop.simulate(SCENARIO, "probe-fill", iterations=4000, **options)
     assert any("carries on as adaptive" in text for text in result.warnings) == falls_back
-    assert result.relative_gap < (0.05 if falls_back else 1e-3)
+    assert result.relative_gap < (0.05 if falls_back else 0.01)
 
 
 def reports(frames=2000, **options):

@@ -150,3 +150,19 @@ def test_the_cell_of_table_iv_gives_bits_a_second():
     cell = {"model": "cost2100", "preset": "table-iv", "users": 4, "rx_antennas": 8}
     result = mimoloop.solve(cell)
     assert result.sum_rate_bit_per_s == pytest.approx(11.2e6 * result.sum_rate_bits)
+
+
+@pytest.mark.parametrize("name", ["ucd-mxl0+", "iwf"])
+def test_low_rank_updates_give_the_true_rate_and_resume_exactly(name):
+    scenario = as_scenario(rayleigh(16, 32, [1, 2, 3, 4] * 4, snr_db=20))
+    plan = Plan(algorithm={"name": name}, iterations=450)
+    running, network = Experiment(scenario, plan), scenario.network()
+    assert running.run.meter
+    while not running.finished:
+        true = network.sum_rate(running.run.learner.covariances)
+        running.advance(1)
+        assert running.run.rates[-1] == pytest.approx(true, abs=1e-9)
+        if running.run.frame % 70 == 0:
+            checkpoint, running = running.dump(), Experiment(scenario, plan)
+            running.load(checkpoint)
+    assert running.result().trace == mimoloop.simulate(scenario, name, iterations=450).trace

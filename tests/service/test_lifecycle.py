@@ -53,10 +53,10 @@ def test_a_job_outlives_its_horse_and_its_worker(own_server):
 def test_a_job_that_keeps_killing_its_horse_fails_with_a_reason(own_server):
     with Client(own_server.url) as client:
         job = client.submit(NETWORK, iterations=10**9)
-        for attempt in range(1, 6):
+        for attempt in range(1, 9):
             wait_for(lambda attempt=attempt: client.job(job).raw["attempts"] == attempt)
             own_server.processes("horse")[0].kill()
-        with pytest.raises(JobFailedError, match="died 5 times"):
+        with pytest.raises(JobFailedError, match="died 8 times"):
             client.wait(job, timeout=10)
         assert client.run(NETWORK, iterations=10).iteration == 10
 
@@ -68,7 +68,8 @@ def test_a_deep_data_directory(tmp_path):
         assert client.create_loop([2]).radio(0).seq == 0
 
 
-def test_a_port_or_a_directory_in_use_is_refused(server, tmp_path):
+def test_a_port_or_a_directory_in_use_is_refused(embedded_server, tmp_path):
+    server = embedded_server
     port = command("serve", "--data-dir", tmp_path, MIMOLOOP_PORT=str(server.port))
     assert (port.returncode, "already in use" in port.stderr) == (2, True)
     held = command("serve", "--port", 0, "--data-dir", server.data_dir)

@@ -23,6 +23,11 @@ def drive(loop, frames, report=lambda rate: rate):
     return rates
 
 
+def end_gap(client, channels, rates):
+    best = client.solve(channels)
+    return (best.sum_rate - np.median(rates[-50:])) / (best.sum_rate - best.uniform_rate)
+
+
 def estimates(loop):
     return [radio.estimate for radio in loop.status().radios]
 
@@ -50,7 +55,7 @@ def test_a_constant_rate_pauses_learning_until_it_heals(client, name):
     np.testing.assert_array_equal(estimates(loop)[1], np.eye(3) / 3)
     rates = drive(loop, 1000)
     assert loop.status().warnings == []
-    assert np.median(rates[-50:]) > 0.98 * client.solve(CHANNELS[:2]).sum_rate
+    assert end_gap(client, CHANNELS[:2], rates) < 0.15
 
 
 @pytest.mark.parametrize("name", ["adaptive", "probe-fill", "mxl0+"])
@@ -65,7 +70,7 @@ def test_hold_hands_out_the_estimate_and_resume_goes_on(client, name):
     assert not loop.resume().held
     frame.step(1e4)  # the report on a held frame teaches nothing
     np.testing.assert_array_equal(estimates(loop)[1], held[1])
-    assert np.median(drive(loop, 600)[-50:]) > 0.98 * client.solve(CHANNELS[:2]).sum_rate
+    assert end_gap(client, CHANNELS[:2], drive(loop, 600)) < 0.15
 
 
 @pytest.mark.parametrize("name", ["adaptive", "probe-fill"])
@@ -76,9 +81,9 @@ def test_radios_join_and_leave(client, http, name):
     assert loop.join(2) == 2
     assert len(stale.step(None)) == 3
     assert [radio.seq for radio in loop.status().radios] == [301] * 3
-    assert np.median(drive(loop, 700)[-50:]) > 0.99 * client.solve(CHANNELS).sum_rate
+    assert end_gap(client, CHANNELS, drive(loop, 700)) < 0.02
     loop.leave(0)
-    assert np.median(drive(loop, 700)[-50:]) > 0.99 * client.solve(CHANNELS[1:]).sum_rate
+    assert end_gap(client, CHANNELS[1:], drive(loop, 700)) < 0.02
     assert loop.status().warnings == []
     assert_problem(http.get(f"/v1/loops/{loop.id}/radios/0"), 404, "it has left")
     loop.leave(1)

@@ -1,5 +1,6 @@
 """Comparisons in Redis: one job for each algorithm and seed, sharing one copy of the network."""
 
+import contextlib
 from datetime import datetime
 from typing import Any
 
@@ -107,25 +108,22 @@ class ComparisonStore:
         return standings(comparison.plan.algorithms, list(map(finished, comparison.jobs)))
 
     def cancel(self, comparison_id: str) -> Comparison:
-        for ids in reversed(self.get(comparison_id).jobs):  # the last first, or they would start
-            for job_id in reversed(ids):
-                self._jobs.cancel(job_id)
+        for job_id in self._last_first(comparison_id):
+            self._jobs.cancel(job_id)
         return self.get(comparison_id)
 
     def delete(self, comparison_id: str) -> None:
-        ids = [job_id for ids in self.get(comparison_id).jobs for job_id in ids]
+        for job_id in self._last_first(comparison_id):
+            with contextlib.suppress(records.NotFoundError):
+                self._jobs.delete(job_id, as_member=True)
         key = _key(comparison_id)
+        entry = self._redis.hget(key, "entry") or ""
+        pipeline = records.deletions(self._redis).unlink(key, keys.network(comparison_id))
+        pipeline.zrem(INDEX, entry).execute()
 
-        def write(pipeline: Any) -> None:
-            entry = pipeline.hget(key, "entry")
-            held = [self._jobs.holdings(pipeline, job_id) for job_id in ids]
-            pipeline.multi()
-            for job_id, holdings in zip(ids, held, strict=True):
-                self._jobs.remove(pipeline, job_id, holdings)
-            pipeline.unlink(key, keys.network(comparison_id))
-            pipeline.zrem(INDEX, entry)
-
-        self._redis.transaction(write, key, *map(keys.job, ids))
+    def _last_first(self, comparison_id: str) -> list[str]:
+        """In the other order, each job would start as the one before it ends."""
+        return [job_id for ids in self.get(comparison_id).jobs for job_id in ids][::-1]
 
 
 def _overall(statuses: set[str]) -> Status:

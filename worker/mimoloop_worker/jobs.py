@@ -143,7 +143,7 @@ class JobStore:
         """A job that is over stays as it is."""
 
         def write(pipeline: Any) -> None:
-            ticket = self.holdings(pipeline, job_id).ticket
+            ticket = self._holdings(pipeline, job_id).ticket
             pipeline.multi()
             if ticket:
                 self.tickets.end(pipeline, ticket.decode(), "cancelled")
@@ -151,25 +151,20 @@ class JobStore:
         self._redis.transaction(write, keys.job(job_id))
         return self.get(job_id)
 
-    def delete(self, job_id: str) -> None:
-        def write(pipeline: Any) -> None:
-            holdings = self.holdings(pipeline, job_id)
-            if holdings.comparison:
-                owner = holdings.comparison.decode()
-                raise ConflictError(f"id: the job is part of comparison {owner}; delete that")
-            pipeline.multi()
-            self.remove(pipeline, job_id, holdings)
-
-        self._redis.transaction(write, keys.job(job_id))
-
-    def holdings(self, pipeline: Any, job_id: str) -> Holdings:
-        version, *values = pipeline.hmget(keys.job(job_id), "format", *Holdings._fields)
-        records.check_format(version, "job", job_id)
-        return Holdings(*values)
-
-    def remove(self, pipeline: Any, job_id: str, holdings: Holdings) -> None:
-        """As part of the caller's transaction."""
-        if holdings.ticket:
-            self.tickets.revoke(pipeline, holdings.ticket.decode())
+    def delete(self, job_id: str, *, as_member: bool = False) -> None:
+        holdings = self._holdings(self._redis, job_id)
+        if holdings.comparison and not as_member:
+            owner = holdings.comparison.decode()
+            raise ConflictError(f"id: the job is part of comparison {owner}; delete that")
+        pipeline = records.deletions(self._redis)
         pipeline.unlink(keys.job(job_id), keys.network(job_id), keys.checkpoint(job_id))
         pipeline.zrem(keys.INDEX, holdings.entry)
+        if holdings.ticket:
+            self.tickets.forget(pipeline, holdings.ticket.decode())
+        pipeline.execute()
+
+    @staticmethod
+    def _holdings(connection: Any, job_id: str) -> Holdings:
+        version, *values = connection.hmget(keys.job(job_id), "format", *Holdings._fields)
+        records.check_format(version, "job", job_id)
+        return Holdings(*values)

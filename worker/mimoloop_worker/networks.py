@@ -65,7 +65,7 @@ class NetworkStore:
 
     def delete(self, network_id: str) -> None:
         (entry,) = self._read(network_id, "entry")
-        self._redis.pipeline().unlink(_key(network_id)).zrem(INDEX, entry).execute()
+        records.deletions(self._redis).unlink(_key(network_id)).zrem(INDEX, entry).execute()
 
     def _read(self, network_id: str, *fields: str) -> list[bytes]:
         version, *values = self._redis.hmget(_key(network_id), "format", *fields)

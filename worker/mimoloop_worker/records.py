@@ -82,6 +82,14 @@ def key(kind: str, record_id: str) -> str:
     return f"mimoloop:{kind}:{{{record_id}}}"
 
 
+def deletions(connection: Any) -> Any:
+    """A pipeline for removing a record: its keys first, as listings skip what is gone.
+
+    Not a transaction, which a full Redis refuses just when room is needed.
+    """
+    return connection.pipeline(transaction=False)
+
+
 def created_at(entry: bytes) -> datetime:
     return datetime.fromtimestamp(int(entry[:16]) / 1e6, UTC)
 

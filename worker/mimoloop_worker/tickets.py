@@ -19,7 +19,7 @@ from mimoloop.simulation.experiment import Checkpoint
 from mimoloop_worker import keys, records
 
 LEASE_SECONDS = 5
-MOST_DEATHS = 5  # in a row, with no progress between them
+MOST_DEATHS = 8  # in a row, with no progress between them
 _TASK = "mimoloop_worker.task.run_job"
 
 # KEYS: leases. ARGV: ticket, seconds, a flag of ZADD. Redis's clock, as workers' clocks differ.
@@ -68,6 +68,10 @@ class Tickets:
     def revoke(self, pipeline: Any, ticket: str) -> None:
         """Make the ticket void, as part of the caller's transaction."""
         pipeline.hdel(keys.job(job_of(ticket)), "ticket")
+        self.forget(pipeline, ticket)
+
+    def forget(self, pipeline: Any, ticket: str) -> None:
+        """Take a void ticket out of the queue and the leases."""
         pipeline.srem(keys.WAITING, ticket)
         pipeline.zrem(keys.LEASES, ticket)
         pipeline.lrem(self.queue.key, 1, ticket)
@@ -158,7 +162,10 @@ class Tickets:
 
         def attempt(pipeline: Any) -> bool:
             version, valid = pipeline.hmget(key, "format", "ticket")
-            if valid != ticket.encode() or int(version) > records.FORMAT:
+            if int(version or 0) > records.FORMAT:  # left for a worker of that release
+                return False
+            if valid != ticket.encode():
+                self.forget(pipeline, ticket)
                 return False
             write(pipeline, key)
             return True

@@ -122,3 +122,43 @@ def _add_terms(
         for j in range(size):
             out[i, j] += times(a, x[i, j]) + times(b, x2[i, j])
         out[i, i] += constant
+
+
+@routine
+def solve_shifted(
+    right: Complex, sign: float, a: Complex, b: Complex, size: int, work: Complex
+) -> float:
+    """right <- (I + sign A B)^-1 right, by Gauss-Jordan elimination with row pivoting.
+
+    Returns ln |det(I + sign A B)|. The solution must be Hermitian.
+    """
+    for i in range(size):
+        for j in range(size):
+            total = 0j
+            for n in range(size):
+                total += a[i, n] * b[n, j]
+            work[i, j] = times(sign, total)
+        work[i, i] += 1
+    log_determinant = 0.0
+    for p in range(size):
+        pivot, largest = p, 0.0
+        for i in range(p, size):
+            squared = work[i, p].real ** 2 + work[i, p].imag ** 2
+            if squared > largest:
+                pivot, largest = i, squared
+        log_determinant += math.log(largest) / 2
+        inverse = times(1 / largest, work[pivot, p].conjugate())
+        for j in range(size):
+            work[pivot, j], work[p, j] = work[p, j], work[pivot, j] * inverse
+            right[pivot, j], right[p, j] = right[p, j], right[pivot, j] * inverse
+        for i in range(size):
+            if i != p:
+                factor = work[i, p]
+                for j in range(size):
+                    work[i, j] -= factor * work[p, j]
+                    right[i, j] -= factor * right[p, j]
+    for i in range(size):  # remove the rounding
+        for j in range(i + 1):
+            mean = times(0.5, right[i, j] + right[j, i].conjugate())
+            right[i, j], right[j, i] = mean, mean.conjugate()
+    return log_determinant

@@ -20,6 +20,7 @@ def _bind(library: str, name: str, arguments: int) -> Any:
 
 
 _zherk = _bind("blas", "zherk", 10)
+_zgemm = _bind("blas", "zgemm", 13)
 _zpotrf = _bind("lapack", "zpotrf", 5)
 
 # Fortran takes every argument by reference, so even constants live in arrays.
@@ -48,3 +49,28 @@ def cholesky(matrix: Complex) -> bool:
     n, status = integers.ctypes, integers[1:].ctypes
     _zpotrf(_LOWER.ctypes, n, matrix.ctypes, n, status)
     return bool(integers[1] == 0)
+
+
+@kernel
+def multiply(
+    out: Complex,
+    keep: float,
+    factor: float,
+    a: Complex,
+    adjoint_a: bool,
+    b: Complex,
+    adjoint_b: bool,
+) -> None:
+    """out = keep x out + factor x A B, with A or B as its conjugate transpose if flagged."""
+    sizes, scalars, forms = np.empty(5, np.int32), np.empty(2, np.complex128), np.empty(2, np.uint8)
+    sizes[0], sizes[1], sizes[2] = out.shape[1], out.shape[0], a.shape[0 if adjoint_a else 1]
+    sizes[3], sizes[4] = b.shape[1], a.shape[1]
+    scalars[0], scalars[1] = factor, keep
+    forms[0], forms[1] = ord("C") if adjoint_b else ord("N"), ord("C") if adjoint_a else ord("N")
+    # fmt: off
+    _zgemm(
+        forms.ctypes, forms[1:].ctypes, sizes.ctypes, sizes[1:].ctypes, sizes[2:].ctypes,
+        scalars.ctypes, b.ctypes, sizes[3:].ctypes, a.ctypes, sizes[4:].ctypes,
+        scalars[1:].ctypes, out.ctypes, sizes.ctypes,
+    )
+    # fmt: on

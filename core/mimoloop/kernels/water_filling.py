@@ -6,7 +6,7 @@ import numpy as np
 
 from mimoloop.arrays import Complex, Ints, Real
 from mimoloop.kernels.compiler import kernel, routine
-from mimoloop.kernels.hermitian import scale, set_diagonal, times
+from mimoloop.kernels.hermitian import scale, set_diagonal, solve_shifted, times
 
 _JACOBI_SWEEPS = 40
 _ROUNDING = 1e-16
@@ -104,40 +104,6 @@ def water_fill(covariances: Complex, users: Ints, gains: Complex, antennas: Ints
         _best_response(covariances[k], work, antennas[k], vectors, powers)
 
 
-@routine
-def _solve_shifted(
-    right: Complex, sign: float, a: Complex, b: Complex, size: int, work: Complex
-) -> None:
-    """right <- (I + sign A B)^-1 right, by Gauss-Jordan elimination with row pivoting."""
-    for i in range(size):
-        for j in range(size):
-            total = 0j
-            for n in range(size):
-                total += a[i, n] * b[n, j]
-            work[i, j] = times(sign, total)
-        work[i, i] += 1
-    for p in range(size):
-        pivot, largest = p, 0.0
-        for i in range(p, size):
-            squared = work[i, p].real ** 2 + work[i, p].imag ** 2
-            if squared > largest:
-                pivot, largest = i, squared
-        inverse = times(1 / largest, work[pivot, p].conjugate())
-        for j in range(size):
-            work[pivot, j], work[p, j] = work[p, j], work[pivot, j] * inverse
-            right[pivot, j], right[p, j] = right[p, j], right[pivot, j] * inverse
-        for i in range(size):
-            if i != p:
-                factor = work[i, p]
-                for j in range(size):
-                    work[i, j] -= factor * work[p, j]
-                    right[i, j] -= factor * right[p, j]
-    for i in range(size):  # both uses have a Hermitian solution; remove the rounding
-        for j in range(i + 1):
-            mean = times(0.5, right[i, j] + right[j, i].conjugate())
-            right[i, j], right[j, i] = mean, mean.conjugate()
-
-
 @kernel
 def water_fill_in_turn(columns: Complex, antennas: Ints, covariances: Complex) -> None:
     """One round of iterative water-filling (Yu, Rhee, Boyd and Cioffi, 2004), in place.
@@ -160,13 +126,13 @@ def water_fill_in_turn(columns: Complex, antennas: Ints, covariances: Complex) -
             continue
         _filter(filtered, gradient, channel, inverse, size)
         scale(gains, 1.0, gradient, size)
-        _solve_shifted(gains, -1.0, gradient, covariance, size, work)
+        solve_shifted(gains, -1.0, gradient, covariance, size, work)
         scale(change, -1.0, covariance, size)
         _best_response(covariance, gains, size, vectors, powers)
         for i in range(size):
             for j in range(size):
                 change[i, j] += covariance[i, j]
-        _solve_shifted(change, 1.0, change, gradient, size, work)
+        solve_shifted(change, 1.0, change, gradient, size, work)
         _subtract_sandwich(inverse, filtered, change, size)
 
 

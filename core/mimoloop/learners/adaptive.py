@@ -28,26 +28,26 @@ _FIRST_FRAMES = 8
 _LARGEST_RESIDUAL = 4.0  # standard deviations; an outage or a wild report counts no more
 
 # The probe. Radii are squared.
-_FIRST_RADIUS, _WARM_RADIUS = 0.057, 0.005
-_LEAST_RADIUS, _LARGEST_RADIUS = 3e-5, 0.15
-_RADIUS_GAIN = 0.058
-_COIN = 0.56  # p = r (1 +- this)
-_LEAN = 0.035
-_COST, _COST_EXPONENT = 0.33, 0.052
+_FIRST_RADIUS, _WARM_RADIUS = 0.097, 0.005
+_LEAST_RADIUS, _LARGEST_RADIUS = 3e-5, 0.2
+_RADIUS_GAIN = 0.11
+_COIN = 0.45  # p = r (1 +- this)
+_LEAN = 0.51
+_COST = 0.37
 
 # The model of the reports.
-_FIRST_LEVEL_GAIN, _LEVEL_ADAPTATION, _SLOPE_GAIN = 0.27, 0.0092, 0.28
-_VARIANCE_GAIN = 0.091
-_STEP_VARIANCE = 0.19  # the least variance, in squared steps of the report
-_FIRST_CURVATURE_VARIANCE = 0.36  # this and the next two are relative to its square
-_DRIFT_BY_STEP, _DRIFT_BY_TIME = 0.34, 0.054
-_CAUTION = 0.23  # how much of its variance is added to the squared curvature
+_FIRST_LEVEL_GAIN, _LEVEL_ADAPTATION, _SLOPE_GAIN = 0.28, 0.0069, 0.29
+_VARIANCE_GAIN = 0.099
+_STEP_VARIANCE = 0.094  # the least variance, in squared steps of the report
+_FIRST_CURVATURE_VARIANCE = 0.28  # this and the next two are relative to its square
+_DRIFT_BY_STEP, _DRIFT_BY_TIME = 0.095, 0.013
+_CAUTION = 0.18  # how much of its variance is added to the squared curvature
 
 # The step and the memory.
-_STEP, _STEP_EXPONENT, _LONGEST_STEP = 2.2, -0.058, 0.35
-_MOMENTUM, _PATH_FADING = 0.39, 1.5
-_MEMORY_PER_UNKNOWN, _EXTRA_MEMORY = 1.1, 2.1
-_MEMORY_ADAPTATION, _MEMORY_GROWTH, _AGREEMENT_EXPONENT = 1.4, 0.11, 0.044
+_STEP, _LONGEST_STEP = 2.2, 0.25
+_MOMENTUM, _PATH_FADING = 0.4, 1.7
+_MEMORY_PER_UNKNOWN, _EXTRA_MEMORY = 1.2, 1.9
+_MEMORY_ADAPTATION, _MEMORY_GROWTH = 1.1, 0.098
 
 
 class Adaptive(Algorithm):
@@ -159,14 +159,9 @@ def _note_change(radio: Any, rate: float) -> None:
 
 
 @routine
-def _cost_share(radio: Any, least_memory: float) -> float:
+def _cost_share(radio: Any) -> float:
     """What probing should cost, curvature x r, in standard deviations of the residual."""
-    return float(
-        _COST
-        * (radio.antennas**2 - 1)
-        / math.sqrt(radio.memory)
-        * (radio.memory / least_memory) ** _COST_EXPONENT
-    )
+    return float(_COST * (radio.antennas**2 - 1) / math.sqrt(radio.memory))
 
 
 @routine
@@ -186,7 +181,7 @@ def _calibrate(radio: Any, rate: float, least_memory: float, path: Complex) -> N
     radio.level_slope, radio.level_gain, radio.last_residual = 0.0, _FIRST_LEVEL_GAIN, 0.0
     hermitian.set_diagonal(path, 0.0, radio.antennas)
     # Until it is measured, the curvature is the one for which the present radius is right.
-    radio.curvature = _cost_share(radio, least_memory) * math.sqrt(radio.variance) / radio.radius
+    radio.curvature = _cost_share(radio) * math.sqrt(radio.variance) / radio.radius
     radio.curvature_variance = _FIRST_CURVATURE_VARIANCE * radio.curvature**2
 
 
@@ -222,13 +217,11 @@ def _learn(radio: Any, matrices: Complex, k: int, residual: float, least_memory:
     estimate, root, direction, path = matrices[1, k], matrices[2, k], matrices[3, k], matrices[4, k]
     size, radius = radio.antennas, radio.radius
     curvature = math.sqrt(max(radio.curvature, 0.0) ** 2 + _CAUTION * radio.curvature_variance)
-    balanced = _cost_share(radio, least_memory) * math.sqrt(radio.variance) / curvature
+    balanced = _cost_share(radio) * math.sqrt(radio.variance) / curvature
     pull = residual * math.sqrt(radio.probe / radius)
 
     # Steps that agree mean that the memory is too long; steps that cancel, too short.
-    agreement = (
-        pull * hermitian.inner(direction, path, size) * ((size**2 - 1) / 8) ** _AGREEMENT_EXPONENT
-    )
+    agreement = pull * hermitian.inner(direction, path, size)
     agreement /= math.sqrt(max(radio.path_weight, 1.0) * radio.memory)
     radio.memory = max(
         least_memory, radio.memory * math.exp(-_MEMORY_ADAPTATION * agreement) + _MEMORY_GROWTH
@@ -237,10 +230,7 @@ def _learn(radio: Any, matrices: Complex, k: int, residual: float, least_memory:
     hermitian.combine(path, 1 - fading, path, pull, direction, size)
     radio.path_weight = (1 - fading) ** 2 * radio.path_weight + 1
 
-    step = (
-        _STEP * math.sqrt(radius / radio.memory) * (radio.memory / least_memory) ** _STEP_EXPONENT
-    )
-    step *= min(1.0, 1.5 * balanced / radius)
+    step = _STEP * math.sqrt(radius / radio.memory) * min(1.0, 1.5 * balanced / radius)
     length = max(-_LONGEST_STEP, min(_LONGEST_STEP, step * pull))
     hermitian.combine(root, 1.0, root, length, direction, size)
     hermitian.combine(root, 1.0, root, step * _MOMENTUM * fading, path, size)
@@ -267,14 +257,14 @@ def _probe(radio: Any, matrices: Complex, k: int, scratch: Complex) -> None:
         matrices[3, k],
     )
     size = radio.antennas
-    # The rate curves most within the range of Q, so Z = A - c (Q A + A Q) leans away from it.
+    # Z = A + c (Q A + A Q) spends more probes on turning the beams in use than on unused modes.
     draw_hermitian(radio, scratch, size)
     for i in range(size):
         for j in range(i + 1):
             total = 0j
             for n in range(size):
                 total += estimate[i, n] * scratch[n, j] + scratch[i, n] * estimate[n, j]
-            direction[i, j] = scratch[i, j] - hermitian.times(_LEAN, total)
+            direction[i, j] = scratch[i, j] + hermitian.times(_LEAN, total)
             direction[j, i] = direction[i, j].conjugate()
         direction[i, i] = direction[i, i].real
     hermitian.combine(

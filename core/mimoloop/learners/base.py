@@ -90,6 +90,10 @@ class Algorithm(Spec):
             return 1 if setting.feedback == "sum" else len(setting.antennas)
         return min(int((setting.antennas**2).sum()), rx_antennas**2)
 
+    def changing_users(self, users: int) -> float:
+        """About how many covariances differ from one frame to the next."""
+        return users
+
     def start(
         self,
         setting: Setting,

@@ -26,7 +26,7 @@ _FIRST_TRUST, _MOST_TRUST, _TRUST_PER_DOUBLING = 2.5, 6.5, 1.2
 _CLEAR_WIN, _WIN, _LOSS = 1.2, 0.15, -1.0  # on pure noise these lose 0.3 a check
 _PERIOD, _POKE_PHASE, _POKE_SIZE = 32, 20, math.sqrt(1 / 8)
 _ANSWER_DEVIATIONS = 5.0  # median deviations: 3.4 standard ones
-_ANSWERS_TO_WAKE, _LONGEST_REST = 3, 32_000
+_SILENCE, _ANSWERS_TO_WAKE, _LONGEST_REST = 0.2, 3, 32_000
 
 FIELDS = (
     ("first_rate", "<f8"),  # infinite until the uniform first frame reports; NaN if it never will
@@ -41,8 +41,8 @@ FIELDS = (
     ("gains", "<f8", (KEPT_CHECKS,)),  # estimate - uniform, in the last checks
     ("uniform_rates", "<f8", (KEPT_CHECKS,)),
     ("failures", "<i8"),  # rests since it last had full trust
-    ("answers", "<i8"),
-    ("lag", "<i8"),  # frames after the last poke at which the report moved; -1 if it did not
+    ("answers", "<f8"),  # how sure it is of `lag`
+    ("lag", "<i8"),  # frames after a poke at which the report moves
     ("spread", "<f8"),  # of quiet reports about their median
     ("jitter", "<f8"),  # of quiet reports from one to the next
     ("cause", "<i8"),
@@ -159,22 +159,34 @@ def _listen(radio: Any) -> bool:
     for index in range(_PERIOD - 1, _POKE_PHASE - 1, -1):
         if abs(reports[index] - centre) > threshold:
             lag = index - _POKE_PHASE
-    radio.answers = radio.answers + 1 if lag == 0 else max(0, radio.answers - 1)
-    if lag == radio.lag or radio.cause == UNKNOWN:
-        radio.cause = _diagnose(radio, lag)
-    radio.lag = lag
+    _count_answer(radio, lag)
+    radio.cause = _diagnose(radio)
 
     # Each failure in a row waits ten times longer: the cause may be one that pokes cannot show.
     needed = _ANSWERS_TO_WAKE * 10 ** min(radio.failures - 1, 3)
-    return bool(radio.answers >= needed or radio.frame - radio.since >= _LONGEST_REST)
+    is_answered = radio.lag == 0 and radio.answers >= needed
+    return bool(is_answered or radio.frame - radio.since >= _LONGEST_REST)
 
 
 @routine
-def _diagnose(radio: Any, lag: int) -> int:
+def _count_answer(radio: Any, lag: int) -> None:
+    """Under noise not every poke shows, so silence counts for less than an answer."""
+    if lag < 0:
+        radio.answers = max(0.0, radio.answers - _SILENCE)
+    elif lag == radio.lag:
+        radio.answers = min(radio.answers + 1, _ANSWERS_TO_WAKE if lag else math.inf)
+    elif radio.answers > 1:
+        radio.answers -= 1
+    else:
+        radio.lag, radio.answers = lag, 1.0
+
+
+@routine
+def _diagnose(radio: Any) -> int:
     if radio.spread > 1.2 * radio.jitter:  # white noise has 0.7
         return TOO_FAST
-    if lag >= 0:
-        return LATE if lag else NO_GAIN
+    if radio.answers > (radio.spread > 0):  # under noise, one answer may be chance
+        return LATE if radio.lag else NO_GAIN
     return NOISE if radio.spread > 0 else CONSTANT
 
 

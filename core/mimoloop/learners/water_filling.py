@@ -20,6 +20,9 @@ class Iwf(Algorithm):
     def learner(self, setting: Setting) -> type["IterativeWaterFilling"]:
         return IterativeWaterFilling
 
+    def changing_users(self, users: int) -> float:
+        return 1
+
     def feedback_volume(self, setting: Setting, rx_antennas: int) -> float:
         return float(np.minimum(setting.antennas**2, rx_antennas**2).mean())
 

@@ -47,6 +47,9 @@ class ZerothOrder(Algorithm):
         delta = (self.delta.scale, self.delta.exponent) if self.delta else (0.0, 0.0)
         return (*gamma, *delta)
 
+    def changing_users(self, users: int) -> float:
+        return 2 * float(self.activation(users).probabilities.sum())  # one starts, and one ends
+
     def is_guarded(self) -> bool:
         # MXL0 gains too slowly for a check to see, and by the same token does little harm.
         return self.guard and self.callback and not (self.gamma or self.delta)

@@ -117,13 +117,14 @@ class Experiment:
         theory = self._algorithm.theory(self.scenario.network(), self.plan.iterations)
         if theory is None or not theory.conditions:
             return theory
-        is_static = self.run.world.epoch(self.plan.iterations) == 0 and not self.run.world.moves
         feedback = self.run.learner.setting.feedback
         if feedback == "gradient":  # its theorems allow for noise, clocks and stationary fading
             in_step = self.plan.clocks == 1 == self.plan.broadcast_clock and not self.plan.delay
             is_covered = not self.run.world.moves and (in_step or theory.conditions[-1].met)
         else:
-            is_covered = is_static and feedback == "sum" and not self.plan.impairments()
+            is_covered = (
+                self.run.world.is_static and feedback == "sum" and not self.plan.impairments()
+            )
         met = Condition(
             name="world", statement="the theorem covers this fading and feedback", met=is_covered
         )

@@ -15,6 +15,7 @@ from mimoloop.spec import WHOLE, Seed, for_each
 
 JAKES_SINUSOIDS = 16
 LEAST_ERGODIC_SAMPLES = 64
+_FRAME_OVERHEAD = 100_000  # the smallest frame, in multiplications
 
 
 class Trial(Conditions):
@@ -91,6 +92,12 @@ class Plan(Trial):
             if count > limits.CHANNEL_ENTRIES:
                 cause = f"needs {count:,} entries here; the limit is {limits.CHANNEL_ENTRIES:,}"
                 raise InputError(field, cause)
+        frame_work = _FRAME_OVERHEAD + users * most * (receivers**2 + 50 * most**2) + receivers**3
+        if self.repeats * self.iterations * frame_work > limits.JOB_WORK:
+            cause = (
+                f"x repeats may be at most {limits.JOB_WORK // frame_work:,} on a network this size"
+            )
+            raise InputError("iterations", cause)
         if self.repeats * min(self.trace_points, self.iterations) > limits.TRACE_VALUES:
             cause = f"repeats x trace_points may be at most {limits.TRACE_VALUES:,}"
             raise InputError("trace_points", cause)

@@ -10,6 +10,7 @@ from mimoloop.learners.base import Algorithm
 from mimoloop.network import Network
 from mimoloop.result import Trace
 from mimoloop.scenario import Scenario
+from mimoloop.simulation.meter import LowRankMeter
 from mimoloop.simulation.plan import Plan
 from mimoloop.simulation.sensors import SENSORS
 from mimoloop.simulation.state import Stateful
@@ -26,13 +27,16 @@ def traced_frames(iterations: int, points: int) -> Ints:
 
 
 class Run(Stateful):
-    STATE = ("frame", "rates", "references", "known", "estimate_sum", "sensor", "world")
+    STATE = ("frame", "rates", "references", "known", "estimate_sum", "sensor", "world", "meter")
 
     def __init__(self, scenario: Scenario, plan: Plan, algorithm: Algorithm, index: int) -> None:
         setting = plan.setting(scenario.antennas, index)
         self.world = create_world(scenario, plan, setting.seed)
         self.learner = algorithm.start(setting)
         self.sensor = SENSORS[setting.feedback](plan, setting, scenario.network().uniform_rate())
+        first, changing = scenario.network(), algorithm.changing_users(len(scenario.antennas))
+        is_sparse = self.world.is_static and LowRankMeter.pays(first, changing)
+        self.meter = LowRankMeter(first) if is_sparse else None
         self.traced: list[int] = traced_frames(plan.iterations, plan.trace_points).tolist()
         self.frame = 0
         self.rates: list[float] = []  # at the traced frames so far
@@ -44,7 +48,7 @@ class Run(Stateful):
         world, learner, report = self.world, self.learner, self.sensor.report
         for frame in range(self.frame + 1, self.frame + frames + 1):
             network = world.network(frame)
-            rate = network.sum_rate(learner.covariances)
+            rate = (self.meter or network).sum_rate(learner.covariances)
             self.estimate_sum += learner.estimates
             self.frame = frame
             if frame == self.traced[len(self.rates)]:

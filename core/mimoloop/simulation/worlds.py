@@ -36,6 +36,10 @@ class World(Stateful):
         self.plan = plan
         self._network, self._epoch = scenario.network(), 0
 
+    @property
+    def is_static(self) -> bool:
+        return type(self) is World
+
     def epoch(self, frame: int) -> int:
         """Frames of one epoch have the same channels."""
         return 0

@@ -5,7 +5,7 @@ import sys
 import typer
 
 from mimoloop.errors import InputError
-from mimoloop_service.cli import demo, serve, solve
+from mimoloop_service.cli import backup, demo, serve, solve
 
 app = typer.Typer(
     help="Learns the transmit covariances of multi-antenna radios from their rate alone.",
@@ -13,7 +13,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (demo.demo, serve.serve, serve.worker, solve.solve):
+for command in (demo.demo, serve.serve, serve.worker, backup.backup, solve.solve):
     app.command()(command)
 
 

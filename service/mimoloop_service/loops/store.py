@@ -191,7 +191,7 @@ class LoopStore:
     async def delete(self, loop_id: str) -> None:
         loop = await self.get(loop_id)
         await (
-            self._redis.pipeline()
+            records.deletions(self._redis)
             .unlink(loop.key, loop.history_key)
             .zrem(INDEX, loop.entry)
             .execute()

@@ -6,6 +6,7 @@ from typing import Any
 
 from mimoloop.arrays import square_root, unstack
 from mimoloop.learners.base import Learner
+from mimoloop.learners.gain import Gain
 from mimoloop.spec import matrix_to_json
 from mimoloop_service.loops.messages import LoopStatus, LoopSummary, RadioStatus
 from mimoloop_service.loops.store import JUST_JOINED, Loop, StoredRadio
@@ -52,6 +53,8 @@ def status(loop: Loop, stored: list[StoredRadio]) -> LoopStatus:
             loop.radios, learner.radios["frame"].tolist(), estimates, stored, strict=True
         )
     ]
-    return LoopStatus(
-        **dict(summary(loop)), radios=radios, warnings=learner.warnings(), gain=learner.gain()
-    )
+    gain = learner.gain()
+    if loop.spec.algorithm.needs_nats() and gain.uniform_rate and gain.estimate_rate:
+        nats = loop.spec.nats_per_unit() or 1.0
+        gain = Gain.of(gain.uniform_rate / nats, gain.estimate_rate / nats, gain.method)
+    return LoopStatus(**dict(summary(loop)), radios=radios, warnings=learner.warnings(), gain=gain)

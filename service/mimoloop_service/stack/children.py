@@ -6,7 +6,7 @@ import os
 import signal
 import subprocess
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -24,12 +24,10 @@ class Child:
     pass_fds: Sequence[int] = ()
     cwd: Path | None = None
     orphan_signal: int = signal.SIGKILL
-    before_start: Callable[[], None] = lambda: None
     process: subprocess.Popen[bytes] | None = None
     started_at: float = 0.0
 
     def start(self) -> None:
-        self.before_start()
         self.started_at = time.monotonic()
         self.process = subprocess.Popen(
             self.command,
@@ -48,11 +46,11 @@ class Child:
         return self.process is not None and self.process.poll() is None
 
     def revive(self) -> None:
-        if self.process and not self.is_alive:  # noqa: SIM102
-            if time.monotonic() > self.started_at + _RESTART_SECONDS:
-                code = self.process.returncode
-                _log.warning("the %s ended with code %s; starting it again", self.name, code)
-                self.start()
+        is_due = time.monotonic() > self.started_at + _RESTART_SECONDS
+        if self.process and not self.is_alive and is_due:
+            code = self.process.returncode
+            _log.warning("the %s ended with code %s; starting it again", self.name, code)
+            self.start()
 
 
 def stop(children: Iterable[Child], seconds: float) -> None:

@@ -13,7 +13,7 @@ from urllib.parse import quote
 import redis
 
 from mimoloop.errors import InputError
-from mimoloop_service.stack import children
+from mimoloop_service.stack import children, torn_log
 from mimoloop_service.stack.children import Child
 
 _SOCKET = "redis.sock"
@@ -52,7 +52,10 @@ def running(data_dir: Path, fsync: str) -> Iterator[tuple[str, Child]]:
         )
         cleanup.callback(children.stop, [child], seconds=30)
         child.start()
-        _wait_until_loaded(url, child, data_dir)
+        if not _has_loaded(url, child) and torn_log.repair(data_dir):
+            child.start()
+        if not _has_loaded(url, child):
+            raise _failure(data_dir)
         yield url, child
 
 
@@ -90,13 +93,17 @@ def _locked(data_dir: Path) -> Iterator[int]:
         yield lock.fileno()
 
 
-def _wait_until_loaded(url: str, child: Child, data_dir: Path) -> None:
+def _has_loaded(url: str, child: Child) -> bool:
     with redis.Redis.from_url(url) as connection:
         while child.is_alive:
             with contextlib.suppress(redis.RedisError):
                 connection.ping()
-                return
+                return True
             time.sleep(0.02)
+    return False
+
+
+def _failure(data_dir: Path) -> InputError:
     log = data_dir / "redis.log"
     last_lines = log.read_text(errors="replace").splitlines()[-3:] if log.exists() else []
-    raise InputError("--data-dir", "\n".join([f"Redis did not start. From {log}:", *last_lines]))
+    return InputError("--data-dir", "\n".join([f"Redis did not start. From {log}:", *last_lines]))
