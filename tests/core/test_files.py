@@ -82,6 +82,53 @@ def test_axis_orders_of_other_tools(tmp_path, axes):
     assert_reads(tmp_path / "h.npy", whole[2, 1], axes=axes, **picks)
 
 
+SERIES = np.random.default_rng(1).standard_normal((5, 6, 4, 3, 4)).view(complex)  # f, t, k, n, m
+
+
+def test_sionna_batches_and_symbols_are_one_series(tmp_path):
+    batches = SERIES.reshape(5, 2, 3, 4, 3, 2)
+    np.save(tmp_path / "h.npy", np.einsum("fbsknm->bnkmsf", batches)[:, None])
+    scenario = mimoloop.load(tmp_path / "h.npy", axes="t1nkmtf", subcarrier=3)
+    np.testing.assert_array_equal(scenario.snapshots, SERIES[3])
+    assert scenario.read_as.endswith("subcarrier 3 of 5, 6 snapshots")
+
+
+@pytest.mark.parametrize("axes", ["nmft", "ftnm"])
+def test_a_cell_of_links_as_a_series(tmp_path, axes):
+    links = [np.einsum(f"ftnm->{axes}", SERIES[:, :, k, :, : 2 - k]) for k in range(2)]
+    links[1] = links[1][..., 0] if axes.endswith("m") else links[1]  # as MATLAB saves it
+    entries = np.empty(2, object)
+    entries[0], entries[1] = links
+    scipy.io.savemat(tmp_path / "h.mat", {"links": entries})
+    scenario = mimoloop.load(tmp_path / "h.mat", axes=axes, subcarrier=4)
+    assert scenario.antennas.tolist() == [2, 1]
+    np.testing.assert_array_equal(scenario.snapshots, SERIES[4, :, :2] * [[[1, 1]], [[1, 0]]])
+
+
+def test_the_intel_tool_is_transposed_without_a_conjugate(tmp_path):
+    scipy.io.savemat(tmp_path / "h.mat", {"csi": SERIES[:, 0, 0].T})
+    assert_reads(tmp_path / "h.mat", SERIES[1, 0, :1], axes="mnf", subcarrier=1)
+
+
+def test_octaves_hdf5_is_reversed_too(tmp_path):
+    with h5py.File(tmp_path / "h.h5", "w") as file:
+        file["H/value"] = CHANNELS[0].T
+        file["H"].attrs["OCTAVE_NEW_FORMAT"] = 1
+    assert_reads(tmp_path / "h.h5", CHANNELS[:1])
+
+
+def test_an_axis_of_real_and_imaginary_parts(tmp_path):
+    np.save(tmp_path / "h.npy", np.stack([CHANNELS.real, CHANNELS.imag], axis=1))
+    assert_reads(tmp_path / "h.npy", axes="kcnm")
+
+
+@pytest.mark.parametrize("name", ["H", "channels"])
+def test_a_scalar_is_not_taken_for_a_channel_that_cannot_be_read(tmp_path, name):
+    scipy.io.savemat(tmp_path / "h.mat", {name: cell([np.eye(2), "note"]), "snr": 10.0})
+    with pytest.raises(InputError, match=rf"{name} \(a 1 x 2 cell.*snr \(1 x 1 real"):
+        mimoloop.load(tmp_path / "h.mat")
+
+
 @pytest.mark.parametrize(
     ("array", "options", "message"),
     [
@@ -119,6 +166,11 @@ def test_a_file_cut_short(tmp_path, suffix):
 @pytest.mark.parametrize(
     ("name", "options", "rates"),
     [
+        ("intel5300_csiread.npz", {}, (4.0146326, 5.3529752)),
+        ("nist_qd_lobby.npz", {}, (9.9294466, 13.8751333)),
+        ("nist_qd_hotspot.npz", {}, (31.9001840, 37.2924350)),
+        ("cost2100_semiurban_2g6_los.npz", {}, (22.3606545, 29.5498379)),
+        ("rayleigh_20x16x3.npz", {}, (46.8430445, 50.2800929)),
         ("nist_qd_lobby_resaved_v73.mat", {}, (9.9294466, 13.8751333)),
         ("nist_qd_lobby_resaved_v73.mat", {"variable": "Hcell"}, (9.9294466, 13.8751333)),
         ("csikit_example_v5.mat", {"axes": "mnf"}, (9.7002398, 10.9652064)),

@@ -1,7 +1,10 @@
 """HDF5, and MATLAB's format 7.3 within it. Nothing that points outside the file is followed."""
 
+import contextlib
 import functools
+import math
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import h5py
@@ -9,24 +12,38 @@ import numpy as np
 
 from mimoloop import limits
 from mimoloop.errors import InputError
-from mimoloop.files.axes import Array
-from mimoloop.files.matlab import cell
-from mimoloop.files.variables import Contents, Variable, check_unpacked, numeric
+from mimoloop.files.layout import Array
+from mimoloop.files.variables import (
+    MOST_VARIABLES,
+    Contents,
+    Variable,
+    cell,
+    check_unpacked,
+    numeric,
+)
 
 _COMPLEX_FIELDS = (("real", "imag"), ("r", "i"), ("re", "im"))
 _BUILT_IN_FILTERS = {1, 2, 3, 4, 5, 6, 32000}  # any other makes HDF5 search for plug-ins
 _DEEPEST_GROUP = 16
-_MOST_ITEMS = 10_000
 
 
-def read_hdf5(file: Any, *, matlab: bool) -> Contents:
-    """`file` is an open `h5py.File`; MATLAB's has its axes reversed."""
+def read_hdf5(path: Path, open_files: contextlib.ExitStack, *, matlab: bool) -> Contents:
+    """A file of MATLAB's or Octave's has its axes reversed."""
+    file = open_files.enter_context(h5py.File(path, "r", locking=False))
+    matlab = matlab or _is_octaves(file)
     variables: list[Variable] = []
     for variable in _walk(file, "", matlab, depth=0):
         variables.append(variable)
-        if len(variables) > _MOST_ITEMS:
-            raise InputError("file", f"holds more than {_MOST_ITEMS:,} items")
+        if len(variables) > MOST_VARIABLES:
+            raise InputError("file", f"holds more than {MOST_VARIABLES:,} items")
     return Contents(variables, matlab)
+
+
+def _is_octaves(file: Any) -> bool:
+    key = next(iter(file), None)
+    if key is None or not isinstance(file.get(key, getlink=True), h5py.HardLink):
+        return False
+    return "OCTAVE_NEW_FORMAT" in file[key].attrs
 
 
 def _walk(group: Any, prefix: str, matlab: bool, depth: int) -> Iterator[Variable]:
@@ -64,14 +81,15 @@ def _cell(name: str, dataset: Any, shape: tuple[int, ...], matlab: bool) -> Vari
     entries = [dataset.file[reference] for reference in np.ravel(dataset[()])]
 
     def load() -> list[Array]:
-        check_unpacked(name, sum(entry.nbytes for entry in entries))
+        check_unpacked(name, sum(map(_unpacked_size, entries)))
         return [_load(name, entry, matlab) for entry in entries]
 
-    usable = [
-        isinstance(entry, h5py.Dataset) and not _obstacle(entry) and _is_numeric(entry)
+    shapes = [
+        entry.shape[:: -1 if matlab else 1]
         for entry in entries
+        if isinstance(entry, h5py.Dataset) and not _obstacle(entry) and _is_numeric(entry)
     ]
-    return cell(name, shape, usable, load)
+    return cell(name, shape, shapes, load)
 
 
 def _obstacle(dataset: Any) -> str | None:
@@ -96,8 +114,14 @@ def _is_numeric(dataset: Any) -> bool:
     return dtype.kind in "iufc"
 
 
+def _unpacked_size(dataset: Any) -> int:
+    # A chunk is inflated whole, and may be declared far larger than its dataset.
+    entries = max(math.prod(dataset.shape), math.prod(dataset.chunks or ()))
+    return int(entries * max(dataset.dtype.itemsize, 16 if dataset.dtype.names else 1))
+
+
 def _load(name: str, dataset: Any, matlab: bool) -> Array:
-    check_unpacked(name, dataset.nbytes)
+    check_unpacked(name, _unpacked_size(dataset))
     array = np.asarray(dataset[()])
     if array.dtype.names:
         real, imaginary = array.dtype.names

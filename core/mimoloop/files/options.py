@@ -1,26 +1,18 @@
 """How to read a file of channels."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field, field_validator
 
+from mimoloop.files.layout import AXIS_NAMES, Selection
 from mimoloop.spec import WHOLE, Decibels, Positive, Spec
-
-AXIS_NAMES = {
-    "k": "user",
-    "n": "receive antenna",
-    "m": "transmit antenna",
-    "t": "time",
-    "f": "subcarrier",
-    "1": "axis of length one",
-}
 
 _Index = Annotated[int, Field(ge=0), WHOLE]
 
 
 class ReadOptions(Spec):
     variable: str | None = Field(None, description="Which variable of the file is the channel.")
-    axes: str | None = Field(None, description="A letter for each axis, such as knm.")
+    axes: str | None = Field(None, max_length=64, description="A letter for each axis, as in knm.")
     snapshot: _Index | None = Field(None, description="Keep only this instant of the time axis.")
     subcarrier: _Index | None = Field(None, description="The first if left out.")
     snr_db: Decibels | None = None
@@ -40,3 +32,10 @@ class ReadOptions(Spec):
             if letter not in "1t" and axes.count(letter) > 1:
                 raise ValueError(f"names the {AXIS_NAMES[letter]} axis twice")
         return axes or None
+
+    def selection(self) -> Selection:
+        return Selection(self.variable, self.axes, self.snapshot, self.subcarrier)
+
+    def scaling(self) -> dict[str, Any]:
+        """Those of the power, the noise and the SNR that were given."""
+        return self.model_dump(include={"power", "noise_power", "snr_db"}, exclude_none=True)

@@ -1,33 +1,56 @@
 """The named contents of a file, and which of them is the channel."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from mimoloop import limits
 from mimoloop.errors import InputError
-from mimoloop.files.axes import Content, shape_text
+from mimoloop.files.layout import Content, Shape, shape_text
 
+MOST_VARIABLES = 10_000
 _MOST_LISTED = 30
+_LONGEST_NAME = 80
+
+Loader = Callable[[], Content]
 
 
 @dataclass(frozen=True)
 class Variable:
     name: str
     description: str
-    load: Callable[[], Content] | None = None  # None if it cannot be a channel
-    is_minor: bool = False  # such as a scalar or a vector: chosen only if nothing else could be
+    load: Loader | None = None  # None if it cannot be a channel
+    shape: Shape | list[Shape] | None = None  # as declared, if known before loading
+    is_minor: bool = False  # such as a scalar or a vector: chosen only if there is nothing else
+
+    @property
+    def label(self) -> str:
+        """The name, fit for a message or a terminal."""
+        name = self.name[:_LONGEST_NAME]
+        return name if name.isprintable() else ascii(name)
 
 
 @dataclass(frozen=True)
 class Contents:
     variables: list[Variable]
     matlab: bool = False
+    notes: Sequence[str] = ()  # what was skipped or assumed
 
 
-def numeric(name: str, shape: tuple[int, ...], kind: str, load: Callable[[], Content]) -> Variable:
+def numeric(name: str, shape: Shape, kind: str, load: Loader) -> Variable:
     small = sum(length > 1 for length in shape) < 2
-    return Variable(name, f"{shape_text(shape)} {kind}", load if math.prod(shape) else None, small)
+    description = f"{shape_text(shape)} {kind}"
+    return Variable(name, description, load if math.prod(shape) else None, shape, small)
+
+
+def cell(name: str, shape: Shape, numeric_shapes: list[Shape], load: Loader) -> Variable:
+    others = math.prod(shape) - len(numeric_shapes)
+    if others or not numeric_shapes:
+        kinds = f"{len(numeric_shapes)} numeric entries and {others} others, such as text or cells"
+        return Variable(name, f"a {shape_text(shape)} cell of {kinds}")
+    if sum(length > 1 for length in shape) > 1:
+        return Variable(name, f"a {shape_text(shape)} cell: save one row or column, a user each")
+    return Variable(name, f"a {shape_text(shape)} cell of arrays", load, numeric_shapes)
 
 
 def check_unpacked(name: str, size: int) -> None:
@@ -36,22 +59,23 @@ def check_unpacked(name: str, size: int) -> None:
         raise InputError(name, cause)
 
 
-def choose(variables: list[Variable], wanted: str | None) -> tuple[str, Content]:
-    """The variable asked for; else the only one that could be a channel; else the one named H."""
-    held = "; ".join(f"{item.name} ({item.description})" for item in variables[:_MOST_LISTED])
+def choose(variables: list[Variable], wanted: str | None) -> tuple[Variable, Loader]:
+    """The variable asked for; else the one named H; else the only one that could be a channel."""
+    held = "; ".join(f"{item.label} ({item.description})" for item in variables[:_MOST_LISTED])
     more = f"; and {len(variables) - _MOST_LISTED} more" if len(variables) > _MOST_LISTED else ""
     listing = f"It holds {held or 'nothing'}{more}"
     usable = [item for item in variables if item.load]
     if wanted is not None:
         found = [item for item in variables if item.name == wanted]
         if not found:
-            raise InputError("variable", f"the file has no {wanted!a}. {listing}")
+            raise InputError("variable", f"the file has no {wanted[:_LONGEST_NAME]!a}. {listing}")
     else:
-        found = (
-            [item for item in usable if item.name == "H"]
-            or [item for item in usable if not item.is_minor]
-            or usable
-        )
+        named = [item for item in variables if item.name == "H"]
+        found = named or [item for item in usable if not item.is_minor]
+        if usable and not found and len(variables) > 1:
+            # Beside a channel that cannot be read, an SNR must not pass for a 1 x 1 one.
+            raise InputError("variable", f"is needed, as none is plainly a channel. {listing}")
+        found = found or usable
     if len(found) > 1:
         raise InputError("variable", f"is needed, as several could be the channel. {listing}")
     if not found or found[0].load is None:
@@ -59,4 +83,4 @@ def choose(variables: list[Variable], wanted: str | None) -> tuple[str, Content]
             "file" if wanted is None else "variable",
             f"holds no channel: an array of numbers, or a cell or list of them. {listing}",
         )
-    return found[0].name, found[0].load()
+    return found[0], found[0].load

@@ -9,7 +9,8 @@ Axes = Annotated[
     str | None,
     typer.Option(
         help="A letter for each axis: k user, n receive antenna, m transmit antenna, t time, "
-        "f subcarrier, 1 an axis of length one. Default: knm, or nmk for MATLAB files."
+        "f subcarrier, c real and imaginary part, 1 an axis of length one. Default: knm, nmk for "
+        "MATLAB files, and nm for text, where knm reads each block of lines as a user."
     ),
 ]
 Snapshot = Annotated[int | None, typer.Option(help="Keep only this instant of the time axis.")]

@@ -1,16 +1,20 @@
 """`mimoloop solve`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, cast, get_args
 
 import typer
 
 import mimoloop
 from mimoloop_service.cli import files
 
+if TYPE_CHECKING:
+    from mimoloop.exports import Format
+    from mimoloop.result import Result
+
 
 def solve(
-    file: Annotated[Path, typer.Argument(help="Channels, as .npz, .npy, .mat or HDF5.")],
+    file: Annotated[Path, typer.Argument(help="Channels: .npz, .npy, .mat, HDF5, JSON or CSV.")],
     variable: files.Variable = None,
     axes: files.Axes = None,
     snapshot: files.Snapshot = None,
@@ -19,10 +23,15 @@ def solve(
     power: files.Power = None,
     noise_power: files.NoisePower = None,
     as_json: files.Json = False,
+    output: Annotated[
+        Path | None, typer.Option(help="Save the result, as .json, .csv, .npz or .mat.")
+    ] = None,
 ) -> None:
     """Find the optimal covariances for the channels in a file. Needs no server."""
+    output_format = _format_of(output, file) if output else None
     network = mimoloop.load(
         file,
+        isolated=True,
         variable=variable,
         axes=axes,
         snapshot=snapshot,
@@ -32,14 +41,39 @@ def solve(
         noise_power=noise_power,
     )
     result = mimoloop.solve(network)
+    if output and output_format:
+        _save(result, output, output_format)
     if as_json:
         print(result.model_dump_json())
         return
     print(f"Read {result.read_as}.")
     print(f"uniform  {result.uniform_rate:.9g} nats per channel use")
     print(f"optimum  {result.sum_rate:.9g} nats ({result.sum_rate_bits:.9g} bits)")
-    print(f"Certified to within {result.optimality_gap:.1e} nats. --json gives the covariances.")
+    where = f"Saved to {output}." if output else "--json or --output gives the covariances."
+    print(f"Certified to within {result.optimality_gap:.1e} nats. {where}")
     for warning in result.warnings:
         print(warning)
     if snr_db is None and noise_power is None and result.sum_rate < 1e-3:
         print("These channels are far below a noise of 1: give --noise-power or --snr-db.")
+
+
+def _format_of(output: Path, file: Path) -> "Format":
+    from mimoloop.exports import Format
+
+    suffix = output.suffix.lower().removeprefix(".")
+    if suffix not in get_args(Format):
+        raise mimoloop.InputError("--output", f"should end in .{', .'.join(get_args(Format))}")
+    if not output.parent.is_dir():
+        raise mimoloop.InputError("--output", f"there is no directory {output.parent}")
+    if output.exists() and file.exists() and output.samefile(file):
+        raise mimoloop.InputError("--output", "is the file of channels, which would be lost")
+    return cast(Format, suffix)
+
+
+def _save(result: "Result", output: Path, output_format: "Format") -> None:
+    from mimoloop.exports import export
+
+    try:
+        output.write_bytes(export(result, output_format))
+    except OSError as error:
+        raise mimoloop.InputError("--output", f"{output}: {error.strerror}") from None

@@ -1,10 +1,6 @@
 """Uploading networks, and solving small ones at once."""
 
-import hashlib
-import shutil
-import tempfile
 import time
-from pathlib import Path
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Request, Response
@@ -12,7 +8,7 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import Discriminator, Field, Tag, TypeAdapter, ValidationError
 from starlette.datastructures import FormData, UploadFile
 
-from mimoloop import files, library
+from mimoloop import library
 from mimoloop.errors import InputError, within
 from mimoloop.files.options import ReadOptions
 from mimoloop.models import AnyNetwork
@@ -24,6 +20,7 @@ from mimoloop.spec import Positive, Spec, describe_errors, matrix_to_json, tag
 from mimoloop_service.context import Context, context_of
 from mimoloop_service.routes import common
 from mimoloop_service.routes.common import Cursor, IdempotencyKey, Limit, Page
+from mimoloop_service.uploads import UploadReader
 from mimoloop_worker import networks
 from mimoloop_worker.networks import StoredNetwork
 from mimoloop_worker.records import Identity, NotFoundError
@@ -32,6 +29,7 @@ router = APIRouter(prefix="/v1", tags=["networks"])
 
 _SOLVE_ROUND_COST = 10**8  # multiplications: about 50 ms
 _SOLVE_SECONDS = 10
+_UPLOADS = UploadReader()
 
 
 class UploadedNetwork(Spec):
@@ -109,7 +107,7 @@ async def create_network(request: Request, key: IdempotencyKey = None) -> Stored
             return await run_in_threadpool(_store_json, context, key, await request.body())
         if media_type == "multipart/form-data":
             async with request.form(max_files=1, max_fields=20) as form:
-                return await run_in_threadpool(_store_file, context, key, form)
+                return await _store_file(context, key, form)
     except ValidationError as error:
         raise describe_errors(error.errors(include_input=False)) from None
     raise InputError("Content-Type", "should be application/json or multipart/form-data")
@@ -120,7 +118,7 @@ def _store_json(context: Context, key: str | None, body: bytes) -> StoredNetwork
     return context.networks.create(Identity.of(key, body), scenario)
 
 
-def _store_file(context: Context, key: str | None, form: FormData) -> StoredNetwork:
+async def _store_file(context: Context, key: str | None, form: FormData) -> StoredNetwork:
     upload = form.get("file")
     if not isinstance(upload, UploadFile):
         raise InputError("file", "is required, as a file")
@@ -128,14 +126,9 @@ def _store_file(context: Context, key: str | None, form: FormData) -> StoredNetw
     given = {name.replace("-", "_"): value for name, value in form.items() if value != ""}
     del given["file"]
     options = ReadOptions.model_validate(given, strict=False)
-    with tempfile.NamedTemporaryFile(prefix="mimoloop-upload-") as copy:
-        shutil.copyfileobj(upload.file, copy)
-        copy.flush()
-        scenario = files.load(copy.name, **dict(options))
-        with Path(copy.name).open("rb") as written:
-            digest = hashlib.file_digest(written, "sha256").digest()
+    scenario, digest = await _UPLOADS.read(upload.file, options)
     identity = Identity.of(key, digest + options.model_dump_json().encode())
-    return context.networks.create(identity, scenario)
+    return await run_in_threadpool(context.networks.create, identity, scenario)
 
 
 @router.get("/networks")

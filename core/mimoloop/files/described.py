@@ -1,0 +1,64 @@
+"""A file that holds a network as the API takes it. Options override what it says."""
+
+import dataclasses
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from mimoloop.errors import InputError
+from mimoloop.files.layout import Selection, measure, pick
+from mimoloop.files.options import ReadOptions
+from mimoloop.models import AnyNetwork
+from mimoloop.models.base import NetworkSpec
+from mimoloop.models.explicit import ExplicitNetwork
+from mimoloop.scenario import Scenario
+from mimoloop.spec import parse
+
+_NETWORK = TypeAdapter(AnyNetwork)
+
+
+def build(description: dict[str, Any], options: ReadOptions) -> Scenario:
+    if options.axes:
+        raise InputError("axes", "does not apply, as the file describes a whole network")
+    scaling = options.scaling()
+    if "snr_db" in scaling and len(scaling) > 1:
+        raise InputError("snr_db", "sets the power itself: give it, or power and noise_power")
+    network = parse(_NETWORK, description)
+    if isinstance(network, ExplicitNetwork):
+        source, scenario = "a network's users", _rescaled_users(network, scaling).build()
+    else:
+        source = f"the {description['model']} model"
+        scenario = _rescaled_model(network, description, scaling).build()
+
+    pick("subcarrier", options.subcarrier, 1)
+    instants, _, rx_antennas, _ = scenario.snapshots.shape
+    shapes = [(instants, rx_antennas, size) for size in scenario.antennas.tolist()]
+    selection = Selection(axes="tnm", snapshot=options.snapshot)
+    layout = measure(list(shapes), source, selection, matlab=False)
+    overridden = f"; {' and '.join(scaling)} from the options" if scaling else ""
+    return dataclasses.replace(
+        scenario,
+        snapshots=scenario.snapshots[layout.instants.start : layout.instants.stop],
+        read_as=f"{source} as {layout.summary}{overridden}",
+    )
+
+
+def _rescaled_users(network: ExplicitNetwork, scaling: dict[str, Any]) -> ExplicitNetwork:
+    if not scaling:
+        return network
+    changes = {"snr_db": scaling.get("snr_db")}
+    if "snr_db" in scaling or "noise_power" in scaling:
+        changes["noise_power"] = scaling.get("noise_power")
+    if "snr_db" in scaling or "power" in scaling:
+        power = {"power": scaling.get("power")}
+        changes["users"] = [user.model_copy(update=power) for user in network.users]
+    return network.model_copy(update=changes)
+
+
+def _rescaled_model(
+    model: NetworkSpec, description: dict[str, Any], scaling: dict[str, Any]
+) -> NetworkSpec:
+    for option in scaling:
+        if option not in type(model).model_fields:
+            raise InputError(option, "does not apply to the model in this file: give snr_db")
+    return parse(_NETWORK, description | scaling)
