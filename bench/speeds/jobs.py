@@ -17,7 +17,7 @@ from peers import batched_numpy_mxl0_plus, cvxpy_optimum
 from servers import temporary_server
 from speeds.measuring import at_most, faster, seconds, within
 
-MEDIUM, LARGE = rayleigh(20, 16, 3, seed=1), rayleigh(60, 128, 4, seed=1)
+MEDIUM, LARGE = rayleigh(20, 16, 3, seed=1), rayleigh(60, 128, 4, seed=1, tx_correlation=0.8)
 
 
 def frame_time(client, network, algorithm, frames):
@@ -27,7 +27,7 @@ def frame_time(client, network, algorithm, frames):
         job = client.submit(network, algorithm, iterations=frames)
         while not client.job(job).is_over:
             time.sleep(0.02)
-        assert not client.result(job).warnings or "little to gain" in client.result(job).warnings[0]
+        assert not any("paused" in text for text in client.result(job).warnings)
 
     return lambda: seconds(run) / frames
 

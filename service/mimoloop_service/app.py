@@ -15,7 +15,7 @@ from mimoloop.warmup import warm_up
 from mimoloop_service import openapi, problems
 from mimoloop_service.context import Context
 from mimoloop_service.guard import Guard
-from mimoloop_service.routes import comparisons, health, jobs, loops, networks, stream
+from mimoloop_service.routes import comparisons, health, jobs, loops, networks, steps, stream
 from mimoloop_service.settings import Settings
 
 _DESCRIPTION = (
@@ -34,7 +34,7 @@ def create_app(settings: Settings, is_stopping: Callable[[], bool] = lambda: Fal
             background = tasks.create_task(_prepare_then_recover_jobs(context))
             yield
             background.cancel()
-        await context.async_redis.aclose()
+        await context.loops.close()
 
     app: FastAPI = FastAPIOffline(
         title="mimoloop",
@@ -48,8 +48,8 @@ def create_app(settings: Settings, is_stopping: Callable[[], bool] = lambda: Fal
         swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
     )
     app.state.context = context
-    for module in (loops, stream, jobs, comparisons, networks, health):
-        app.include_router(module.router)
+    for module in (steps, stream, loops, jobs, comparisons, networks, health):
+        app.include_router(module.router)  # tried in order, so the steps come first
     problems.install(app)
     app.add_middleware(Guard, settings=settings)
 

@@ -9,6 +9,12 @@ from typing import Any, TypeVar
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_ROUTINE = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
 
 
 def _cache_directory() -> Path:
@@ -42,7 +48,11 @@ def routine(function: Function) -> Function:
 
     Counting references to its arrays would cost more than the arithmetic on a small matrix.
     """
-    compiled: Function = numba.njit(
-        _nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True
-    )(function)
+    compiled: Function = numba.njit(**_ROUTINE)(function)
+    return compiled
+
+
+def inlined(function: Function) -> Function:
+    """A routine that is copied into each caller, and so specialised to its constant arguments."""
+    compiled: Function = numba.njit(**_ROUTINE, forceinline=True)(function)
     return compiled

@@ -3,10 +3,10 @@
 import math
 
 from mimoloop.arrays import Complex
-from mimoloop.kernels.compiler import routine
+from mimoloop.kernels.compiler import inlined, routine
 
 EXPONENTIAL_SCRATCH = 5  # matrices of working space that `normalised_exponential` needs
-_TAYLOR_RADIUS = 0.07  # where the series of degree 8 is exact to rounding
+_TAYLOR_RADIUS = 0.125  # within it, the series of degree 8 errs by 1e-13 of the exponent
 
 
 @routine
@@ -73,6 +73,19 @@ def normalise(matrix: Complex, size: int) -> None:
 @routine
 def multiply(out: Complex, factor: float, left: Complex, right: Complex, size: int) -> None:
     """out = factor x A B, for A and B that commute, so that the product is Hermitian."""
+    # With the size a constant, the compiler unrolls the loops, which halves the time.
+    if size == 2:
+        _multiply(out, factor, left, right, 2)
+    elif size == 3:
+        _multiply(out, factor, left, right, 3)
+    elif size == 4:
+        _multiply(out, factor, left, right, 4)
+    else:
+        _multiply(out, factor, left, right, size)
+
+
+@inlined
+def _multiply(out: Complex, factor: float, left: Complex, right: Complex, size: int) -> None:
     for i in range(size):
         for j in range(i + 1):
             total = 0j

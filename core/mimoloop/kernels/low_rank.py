@@ -1,5 +1,7 @@
 """The sum rate after a change to a few users, at N^2 a column rather than N^2 times all columns."""
 
+import math
+
 import numpy as np
 
 from mimoloop.arrays import Complex, Ints
@@ -27,6 +29,7 @@ def follow_changes(
 
         ln det W += ln det(I + C G),  W^-1 -= B (I + C G)^-1 C B^H
 
+    Returns NaN, and does nothing, where so much has changed that starting afresh is cheaper.
     columns: (K, M, N), the transposed channels. known: (K, M, M). inverse: (W^-1)^T, (N, N).
     """
     changed, total = np.empty(len(antennas), np.bool_), 0
@@ -35,6 +38,8 @@ def follow_changes(
         total += antennas[k] * changed[k]
     if not total:
         return 0.0
+    if 2 * total > len(inverse):
+        return math.nan
     tall = np.empty((3, total, len(inverse)), np.complex128)
     small = np.zeros((3, total, total), np.complex128)
     rows, filtered, weighted, change, gradient = tall[0], tall[1], tall[2], small[0], small[1]

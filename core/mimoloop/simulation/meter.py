@@ -1,5 +1,7 @@
 """The sum rate of each frame, where few users change from one frame to the next."""
 
+import math
+
 import numpy as np
 
 from mimoloop.arrays import Complex
@@ -20,7 +22,7 @@ class LowRankMeter(Stateful):
         self._network = network
         self._columns = network.channels.swapaxes(1, 2)
         self.known = self.inverse = np.zeros(0, np.complex128)
-        self.rate, self.age = 0.0, 0
+        self.rate, self.age = 0.0, _REFRESH_FRAMES
 
     @staticmethod
     def pays(network: Network, changing_users: float) -> bool:
@@ -29,14 +31,15 @@ class LowRankMeter(Stateful):
         return bool(receivers >= _LEAST_RX_ANTENNAS and 6 * changing_users <= users and is_tame)
 
     def sum_rate(self, covariances: Complex) -> float:
-        if self.age % _REFRESH_FRAMES:
+        if self.age < _REFRESH_FRAMES:
             antennas = self._network.antennas
-            self.rate += follow_changes(
-                self._columns, antennas, covariances, self.known, self.inverse
-            )
+            rise = follow_changes(self._columns, antennas, covariances, self.known, self.inverse)
+            if math.isnan(rise):  # often one odd frame, after which few users differ from `known`
+                self.age += _REFRESH_FRAMES // 8
+                return self._network.sum_rate(covariances)
+            self.rate, self.age = self.rate + rise, self.age + 1
         else:
             factor = self._network.received_factor(covariances)
             self.known, self.inverse = covariances.copy(), precision(factor).T.copy()
-            self.rate = 2 * float(np.log(factor.diagonal().real).sum())
-        self.age += 1
+            self.rate, self.age = 2 * float(np.log(factor.diagonal().real).sum()), 0
         return self.rate

@@ -46,7 +46,9 @@ def demo(
             f"{scenario.rx_antennas} at the receiver, at {snr_db:g} dB.",
         )
     else:
-        scenario = mimoloop.load(file, variable=variable, axes=axes, snr_db=snr_db, snapshot=0)
+        scenario = mimoloop.load(
+            file, variable=variable, axes=axes, snr_db=snr_db, snapshot=0, isolated=True
+        )
         print(f"Read {scenario.read_as}, at {snr_db:g} dB.")
 
     print("Starting Redis, the API and a worker. The first start compiles for a while.", flush=True)

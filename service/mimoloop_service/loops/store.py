@@ -10,6 +10,7 @@ import redis.asyncio
 
 from mimoloop_service.loops import history
 from mimoloop_service.loops.messages import LoopState
+from mimoloop_service.loops.scripts import Script
 from mimoloop_worker import records
 from mimoloop_worker.records import Identity
 
@@ -108,7 +109,11 @@ def _key(loop_id: str) -> str:
 class LoopStore:
     def __init__(self, connection: redis.asyncio.Redis) -> None:
         self._redis: Any = connection
-        self._commit = connection.register_script(_COMMIT)
+        self._commit = Script(connection, _COMMIT)
+
+    async def close(self) -> None:
+        await self._commit.close()
+        await self._redis.aclose()
 
     async def create(self, identity: Identity, spec: LoopState, states: list[bytes]) -> None:
         key, version, fields = _key(identity.id), new_version(), identity.header()
@@ -155,7 +160,7 @@ class LoopStore:
         arguments: list[Any] = [records.FORMAT, loop.revision, new[0].version, entry, keep]
         for k, before, after in zip(radios, old, new, strict=True):
             arguments += (k, before.version, after.packed())
-        return bool(await self._commit([loop.key, loop.history_key], arguments))
+        return bool(await self._commit(2, loop.key, loop.history_key, *arguments))
 
     async def revise(
         self,

@@ -15,13 +15,11 @@ from mimoloop_service.loops.messages import (
     Assignment,
     Assignments,
     CreatedLoop,
-    FrameStep,
     Joining,
     LoopSpec,
     LoopStatus,
     LoopSummary,
     NewLoop,
-    RadioStep,
     Start,
 )
 from mimoloop_service.routes import common
@@ -29,22 +27,6 @@ from mimoloop_service.routes.common import Cursor, IdempotencyKey, Limit, Page, 
 from mimoloop_worker import records
 
 router = APIRouter(prefix="/v1/loops", tags=["loops"])
-
-
-# The steps come first, since routes are tried in order.
-@router.post("/{id}/radios/{k}/step", response_model=Assignment)
-async def step_radio(request: Request, id: str, k: int, body: RadioStep) -> Response:
-    """Report one radio's frame, and get its next assignment.
-
-    Posting the last step again returns the same answer. Any other `seq` gets 409, with `current`.
-    """
-    return json_response(await context_of(request).stepper.step(id, k, body))
-
-
-@router.post("/{id}/step", response_model=Assignments)
-async def step_frame(request: Request, id: str, body: FrameStep) -> Response:
-    """Report a whole frame, and get every radio's next assignment."""
-    return json_response(await context_of(request).stepper.step(id, None, body))
 
 
 @router.post("", status_code=201, response_model=CreatedLoop)
