@@ -64,13 +64,13 @@ def further():
     """Networks that played no part in choosing any constant."""
     return _built(
         {
-            "1x2x4": rayleigh(1, 2, 4, seed=201),
-            "3x8x8": rayleigh(3, 8, 8, seed=202),
-            "40x8x2": rayleigh(40, 8, 2, seed=203),
-            "1 to 6 antennas": rayleigh(8, 6, [1, 2, 2, 3, 3, 4, 4, 6], seed=204),
-            "-15 dB": rayleigh(8, 8, 3, snr_db=-15, seed=205),
-            "+25 dB": rayleigh(8, 6, 3, snr_db=25, seed=206),
-            "30 dB apart": far_apart(30, rayleigh(8, 6, 3, seed=207)),
+            "1x2x4": rayleigh(1, 2, 4, seed=301),
+            "3x8x8": rayleigh(3, 8, 8, seed=302),
+            "40x8x2": rayleigh(40, 8, 2, seed=303),
+            "1 to 6 antennas": rayleigh(8, 6, [1, 2, 2, 3, 3, 4, 4, 6], seed=304),
+            "-15 dB": rayleigh(8, 8, 3, snr_db=-15, seed=305),
+            "+25 dB": rayleigh(8, 6, 3, snr_db=25, seed=306),
+            "30 dB apart": far_apart(30, rayleigh(8, 6, 3, seed=307)),
         }
     )
 

@@ -99,7 +99,9 @@ class Result(BaseModel):
         """The rate over time, and the gap to the optimum on log axes."""
         from mimoloop.plots import convergence  # matplotlib is slow to import
 
-        return convergence({"transmitted": self.trace}, self.uniform_rate, self.optimal_rate)
+        moving = self.trace if self.trace.optimal_rate else None
+        curve = self.runs.trace if self.runs and not moving else self.trace
+        return convergence({"transmitted": curve}, self.uniform_rate, self.optimal_rate, moving)
 
 
 def _gap(rate: float, uniform_rate: float, optimal_rate: float) -> float | None:

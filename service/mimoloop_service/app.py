@@ -9,19 +9,30 @@ from typing import Any
 
 import redis
 from fastapi import FastAPI
+from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 
 from mimoloop.warmup import warm_up
 from mimoloop_service import openapi, problems
 from mimoloop_service.context import Context
 from mimoloop_service.guard import Guard
-from mimoloop_service.routes import comparisons, health, jobs, loops, networks, steps, stream
+from mimoloop_service.routes import (
+    comparisons,
+    dashboard,
+    health,
+    jobs,
+    loops,
+    networks,
+    steps,
+    stream,
+)
 from mimoloop_service.settings import Settings
 
 _DESCRIPTION = (
     "Learns the transmit covariances of multi-antenna radios from their rate alone. Jobs simulate "
     "a network; loops drive real radios. A loop also takes its steps as messages on the WebSocket "
-    "`/v1/loops/{id}/stream`."
+    "`/v1/loops/{id}/stream`.\n\nThe examples work as they stand, once you have run the POST that "
+    "creates their network, job, comparison or loop. If you edit its body, clear its key."
 )
 
 
@@ -48,8 +59,9 @@ def create_app(settings: Settings, is_stopping: Callable[[], bool] = lambda: Fal
         swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
     )
     app.state.context = context
-    for module in (steps, stream, loops, jobs, comparisons, networks, health):
+    for module in (steps, stream, loops, jobs, comparisons, networks, health, dashboard):
         app.include_router(module.router)  # tried in order, so the steps come first
+    app.mount("/static", StaticFiles(directory=dashboard.FILES))
     problems.install(app)
     app.add_middleware(Guard, settings=settings)
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mimoloop_service import problems
+from mimoloop_service import examples, problems
 from mimoloop_service.settings import Settings
 
 
@@ -12,8 +12,9 @@ def complete(document: dict[str, Any], settings: Settings) -> None:
         schemas.pop(unused, None)
     schemas["Problem"] = problems.Problem.model_json_schema()
     content = {problems.MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
-    for methods in document["paths"].values():
+    for path, methods in document["paths"].items():
         for operation in methods.values():
+            examples.add_example(path, operation)
             operation["responses"].pop("422", None)
             operation["responses"] |= {
                 "4XX": {

@@ -49,3 +49,12 @@ def test_gnu_radio_gains_most_of_what_the_optimum_gains(server):
             assert last_number(python, "gnuradio_uplink.py", server.url) >= 0.8
             return
     pytest.skip("GNU Radio is not installed")
+
+
+def test_a_typescript_client_generated_from_openapi(server, tmp_path):
+    require("npm")
+    shutil.copytree(EXAMPLES.with_name("typescript"), tmp_path, dirs_exist_ok=True)
+    npm = ["npm", "--prefix", str(tmp_path)]
+    subprocess.run([*npm, "install", "--no-audit", "--no-fund"], check=True)
+    subprocess.run([*npm, "run", "generate", "--", f"{server.url}/openapi.json"], check=True)
+    assert last_number(*npm, "start", "--", server.url) == pytest.approx(math.log(3), abs=0.02)

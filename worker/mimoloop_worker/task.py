@@ -34,7 +34,9 @@ def run_job(ticket: str) -> None:
     store = JobStore(delivery.connection)
     try:
         if _patiently(lambda: store.tickets.claim(ticket)):
+            _log.info("attempt started", extra={"fields": {"job": job_of(ticket)}})
             _attempt(store, ticket)
+            _log.info("attempt ended", extra={"fields": {"job": job_of(ticket)}})
     except (_StoppedError, NotFoundError):
         pass  # the worker hands the ticket back, if it is still valid
     except Exception as error:

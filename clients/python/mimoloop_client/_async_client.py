@@ -1,7 +1,9 @@
 """The async client."""
 
 import asyncio
+import os
 from collections.abc import AsyncIterator, Sequence
+from pathlib import Path
 from typing import Any, Self
 
 from numpy.typing import ArrayLike
@@ -92,6 +94,11 @@ class AsyncClient:
         """With `partial`, that of a job's last checkpoint while it still runs."""
         return await self._http.send(_calls.result(job, partial))
 
+    async def download(self, job: Job | str, path: str | os.PathLike[str]) -> None:
+        """Save a job's result as .json, .csv, .npz or .mat, by the path's suffix."""
+        content = await self._http.send(_calls.download(job, path))
+        Path(path).write_bytes(content)
+
     async def user_state(self, job: Job | str, user: int) -> UserState:
         """One user's learner at the job's last checkpoint."""
         return await self._http.send(_calls.user_state(job, user))
@@ -118,8 +125,15 @@ class AsyncClient:
 
     async def comparison(self, comparison_id: str, *, progress: bool | None = None) -> Comparison:
         """The result of an earlier comparison, once it is over."""
-        await self._follow(_calls.comparison_status(comparison_id), None, progress)
-        return await self._http.send(_calls.comparison_result(comparison_id))
+        status = await self._follow(_calls.comparison_status(comparison_id), None, progress)
+        return await self._http.send(_calls.comparison_result(comparison_id, status))
+
+    def comparisons(self) -> AsyncIterator[Json]:
+        """The status of each comparison, newest first."""
+        return self._items("/v1/comparisons")
+
+    async def cancel_comparison(self, comparison_id: str) -> Json:
+        return await self._http.send(_calls.cancel_comparison(comparison_id))
 
     async def delete_comparison(self, comparison: Comparison | str) -> None:
         await self._http.send(_calls.delete_comparison(comparison))
@@ -143,10 +157,11 @@ class AsyncClient:
 
     async def _follow(
         self, status: Call[Json], timeout: float | None, progress: bool | None
-    ) -> None:
+    ) -> str:
         with Waiting(timeout, progress) as waiting:
-            while pause := waiting.pause_after(await self._http.send(status)):
+            while pause := waiting.pause_after(work := await self._http.send(status)):
                 await asyncio.sleep(pause)
+        return str(work["status"])
 
     async def _items(self, path: str) -> AsyncIterator[Json]:
         cursor = None

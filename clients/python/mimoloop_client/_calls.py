@@ -132,6 +132,14 @@ def result(job: Job | str, partial: bool) -> Call[Result]:
     return Call("GET", f"/v1/jobs/{_id(job)}/result", Result.from_json, query)
 
 
+def download(job: Job | str, path: str | os.PathLike[str]) -> Call[bytes]:
+    def as_bytes(content: Any) -> bytes:
+        return content if isinstance(content, bytes) else json.dumps(content).encode()
+
+    query = {"params": {"format": Path(path).suffix.lower().removeprefix(".")}}
+    return Call("GET", result(job, False).path, as_bytes, query)
+
+
 def user_state(job: Job | str, user: int) -> Call[UserState]:
     return Call("GET", f"/v1/jobs/{_id(job)}/users/{user}", UserState.from_json)
 
@@ -158,9 +166,17 @@ def comparison_status(comparison_id: str) -> Call[Json]:
     return Call("GET", f"/v1/comparisons/{comparison_id}", as_is)
 
 
-def comparison_result(comparison_id: str) -> Call[Comparison]:
+def cancel_comparison(comparison_id: str) -> Call[Json]:
+    return Call("POST", f"/v1/comparisons/{comparison_id}/cancel", as_is)
+
+
+def comparison_result(comparison_id: str, status: str) -> Call[Comparison]:
     path = f"/v1/comparisons/{comparison_id}/result"
-    return Call("GET", path, lambda raw: Comparison.from_json({"id": comparison_id, **raw}))
+    return Call(
+        "GET",
+        path,
+        lambda raw: Comparison.from_json({"id": comparison_id, "status": status, **raw}),
+    )
 
 
 def delete_comparison(comparison: Comparison | str) -> Call[None]:

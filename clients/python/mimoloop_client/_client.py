@@ -1,7 +1,9 @@
 """The sync client."""
 
+import os
 import time
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any, Self
 
 from numpy.typing import ArrayLike
@@ -100,6 +102,11 @@ class Client:
         """With `partial`, that of a job's last checkpoint while it still runs."""
         return self._http.send(_calls.result(job, partial))
 
+    def download(self, job: Job | str, path: str | os.PathLike[str]) -> None:
+        """Save a job's result as .json, .csv, .npz or .mat, by the path's suffix."""
+        content = self._http.send(_calls.download(job, path))
+        Path(path).write_bytes(content)
+
     def user_state(self, job: Job | str, user: int) -> UserState:
         """One user's learner at the job's last checkpoint."""
         return self._http.send(_calls.user_state(job, user))
@@ -126,8 +133,15 @@ class Client:
 
     def comparison(self, comparison_id: str, *, progress: bool | None = None) -> Comparison:
         """The result of an earlier comparison, once it is over."""
-        self._follow(_calls.comparison_status(comparison_id), None, progress)
-        return self._http.send(_calls.comparison_result(comparison_id))
+        status = self._follow(_calls.comparison_status(comparison_id), None, progress)
+        return self._http.send(_calls.comparison_result(comparison_id, status))
+
+    def comparisons(self) -> Iterator[Json]:
+        """The status of each comparison, newest first."""
+        return self._items("/v1/comparisons")
+
+    def cancel_comparison(self, comparison_id: str) -> Json:
+        return self._http.send(_calls.cancel_comparison(comparison_id))
 
     def delete_comparison(self, comparison: Comparison | str) -> None:
         self._http.send(_calls.delete_comparison(comparison))
@@ -149,10 +163,11 @@ class Client:
         """All loops, newest first."""
         return (self.loop(item["id"]) for item in self._items("/v1/loops"))
 
-    def _follow(self, status: Call[Json], timeout: float | None, progress: bool | None) -> None:
+    def _follow(self, status: Call[Json], timeout: float | None, progress: bool | None) -> str:
         with Waiting(timeout, progress) as waiting:
-            while pause := waiting.pause_after(self._http.send(status)):
+            while pause := waiting.pause_after(work := self._http.send(status)):
                 time.sleep(pause)
+        return str(work["status"])
 
     def _items(self, path: str) -> Iterator[Json]:
         cursor = None

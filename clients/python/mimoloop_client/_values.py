@@ -165,6 +165,7 @@ class Comparison(_Answer):
     """A comparison's result."""
 
     id: str
+    status: str
     uniform_rate: float | None
     optimal_rate: float | None
     algorithms: list[Entry]

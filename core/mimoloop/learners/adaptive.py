@@ -26,14 +26,15 @@ from mimoloop.learners.guarded import GuardedLearner
 
 _FIRST_FRAMES = 8
 _LARGEST_RESIDUAL = 4.0  # standard deviations; an outage or a wild report counts no more
+_SURPRISES = 4  # such residuals in a row are a new channel
 
 # The probe. Radii are squared.
 _FIRST_RADIUS, _WARM_RADIUS = 0.097, 0.005
 _LEAST_RADIUS, _LARGEST_RADIUS = 3e-5, 0.2
 _RADIUS_GAIN = 0.11
 _COIN = 0.45  # p = r (1 +- this)
-_LEAN = 0.51
-_COST = 0.37
+_LEAN_OF_TWO, _LEAN_OF_MORE = 0.51, -0.15  # antennas
+_COST, _COST_EXPONENT = 0.51, 0.7
 
 # The model of the reports.
 _FIRST_LEVEL_GAIN, _LEVEL_ADAPTATION, _SLOPE_GAIN = 0.28, 0.0069, 0.29
@@ -45,7 +46,7 @@ _CAUTION = 0.18  # how much of its variance is added to the squared curvature
 
 # The step and the memory.
 _STEP, _LONGEST_STEP = 2.2, 0.25
-_MOMENTUM, _PATH_FADING = 0.4, 1.7
+_MOMENTUM, _PATH_FADING = 0.15, 1.7
 _MEMORY_PER_UNKNOWN, _EXTRA_MEMORY = 1.2, 1.9
 _MEMORY_ADAPTATION, _MEMORY_GROWTH = 1.1, 0.098
 
@@ -72,6 +73,7 @@ class AdaptiveLearner(GuardedLearner[Any]):
         ("level_gain", "<f8"),
         ("variance", "<f8"),  # of the residual
         ("last_residual", "<f8"),  # in standard deviations
+        ("surprises", "<i8"),
         ("curvature", "<f8"),
         ("curvature_variance", "<f8"),
         ("memory", "<f8"),  # tau: about how many frames the estimate rests on
@@ -140,7 +142,7 @@ def _step(
         if radio.samples < _FIRST_FRAMES:
             _calibrate(radio, rate, least_memory, matrices[4, k])
         else:
-            _learn(radio, matrices, k, _residual(radio, rate), least_memory)
+            _learn(radio, matrices, k, _residual(radio, rate, least_memory), least_memory)
     guard.choose_duty(radio, unknowns, stagger)
     if radio.duty == guard.PROBE:
         _probe(radio, matrices, k, scratch)
@@ -159,9 +161,10 @@ def _note_change(radio: Any, rate: float) -> None:
 
 
 @routine
-def _cost_share(radio: Any) -> float:
-    """What probing should cost, curvature x r, in standard deviations of the residual."""
-    return float(_COST * (radio.antennas**2 - 1) / math.sqrt(radio.memory))
+def _fitting_curvature(radio: Any) -> float:
+    """The curvature at which the present radius would balance probing against the noise."""
+    cost = _COST * (radio.antennas**2 - 1) ** _COST_EXPONENT
+    return float(cost * math.sqrt(radio.variance / radio.memory) / radio.radius)
 
 
 @routine
@@ -180,13 +183,12 @@ def _calibrate(radio: Any, rate: float, least_memory: float, path: Complex) -> N
     radio.memory, radio.path_weight = least_memory, 0.0
     radio.level_slope, radio.level_gain, radio.last_residual = 0.0, _FIRST_LEVEL_GAIN, 0.0
     hermitian.set_diagonal(path, 0.0, radio.antennas)
-    # Until it is measured, the curvature is the one for which the present radius is right.
-    radio.curvature = _cost_share(radio) * math.sqrt(radio.variance) / radio.radius
+    radio.curvature = _fitting_curvature(radio)  # until it is measured
     radio.curvature_variance = _FIRST_CURVATURE_VARIANCE * radio.curvature**2
 
 
 @routine
-def _residual(radio: Any, rate: float) -> float:
+def _residual(radio: Any, rate: float, least_memory: float) -> float:
     """Fit the model to one more report. Returns what it left unexplained, in deviations."""
     coin = radio.probe / (1 + radio.probe) - radio.radius / (1 + radio.radius)
     deviation = math.sqrt(radio.variance)
@@ -194,6 +196,11 @@ def _residual(radio: Any, rate: float) -> float:
     scaled = max(-_LARGEST_RESIDUAL, min(_LARGEST_RESIDUAL, scaled))
     residual = scaled * deviation
     radio.samples += 1
+    radio.surprises = radio.surprises + 1 if abs(scaled) == _LARGEST_RESIDUAL else 0
+    if radio.surprises >= _SURPRISES:
+        radio.memory = least_memory
+        doubt = _FIRST_CURVATURE_VARIANCE * _fitting_curvature(radio) ** 2
+        radio.curvature_variance = max(radio.curvature_variance, doubt)
 
     # A level-and-slope filter, which speeds up while successive residuals agree.
     gain = radio.level_gain
@@ -217,7 +224,7 @@ def _learn(radio: Any, matrices: Complex, k: int, residual: float, least_memory:
     estimate, root, direction, path = matrices[1, k], matrices[2, k], matrices[3, k], matrices[4, k]
     size, radius = radio.antennas, radio.radius
     curvature = math.sqrt(max(radio.curvature, 0.0) ** 2 + _CAUTION * radio.curvature_variance)
-    balanced = _cost_share(radio) * math.sqrt(radio.variance) / curvature
+    balanced = radius * _fitting_curvature(radio) / curvature
     pull = residual * math.sqrt(radio.probe / radius)
 
     # Steps that agree mean that the memory is too long; steps that cancel, too short.
@@ -257,14 +264,16 @@ def _probe(radio: Any, matrices: Complex, k: int, scratch: Complex) -> None:
         matrices[3, k],
     )
     size = radio.antennas
-    # Z = A + c (Q A + A Q) spends more probes on turning the beams in use than on unused modes.
+    # Z = A + c (Q A + A Q). With c > 0 more probes turn the beams in use, which tracks better; with
+    # c < 0 more go to unused modes, along which the rate is flattest.
+    lean = _LEAN_OF_TWO if size == 2 else _LEAN_OF_MORE
     draw_hermitian(radio, scratch, size)
     for i in range(size):
         for j in range(i + 1):
             total = 0j
             for n in range(size):
                 total += estimate[i, n] * scratch[n, j] + scratch[i, n] * estimate[n, j]
-            direction[i, j] = scratch[i, j] + hermitian.times(_LEAN, total)
+            direction[i, j] = scratch[i, j] + hermitian.times(lean, total)
             direction[j, i] = direction[i, j].conjugate()
         direction[i, i] = direction[i, i].real
     hermitian.combine(

@@ -5,7 +5,7 @@ import sys
 import typer
 
 from mimoloop.errors import InputError
-from mimoloop_service.cli import backup, demo, serve, solve
+from mimoloop_service.cli import backup, demo, jobs, serve, solve
 
 app = typer.Typer(
     help="Learns the transmit covariances of multi-antenna radios from their rate alone.",
@@ -14,7 +14,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 for command in (demo.demo, serve.serve, serve.worker, backup.backup, solve.solve):
-    app.command()(command)
+    app.command(rich_help_panel="On this machine")(command)
+for remote in (jobs.submit, jobs.watch, jobs.list_all, jobs.cancel, jobs.compare, jobs.plot):
+    app.command(remote.__name__.removesuffix("_all"), rich_help_panel="With a running server")(
+        remote
+    )
 
 
 def main() -> None:

@@ -1,5 +1,6 @@
 """`mimoloop demo`."""
 
+import os
 import tempfile
 import time
 from pathlib import Path
@@ -34,6 +35,7 @@ def demo(
     from mimoloop_client import Client
     from mimoloop_service.stack import supervisor
 
+    os.environ.setdefault("MIMOLOOP_LOG_LEVEL", "WARNING")
     logs.configure()
     if not plot.parent.is_dir():
         raise mimoloop.InputError("--plot", f"there is no directory {plot.parent}")

@@ -1,6 +1,7 @@
 """Running one Lua script at the least cost. redis-py's pool and timeouts would double it."""
 
 import asyncio
+import functools
 import hashlib
 from typing import Any
 
@@ -18,7 +19,7 @@ class Script:
     def __init__(self, client: redis.asyncio.Redis, source: str) -> None:
         pool: Any = client.connection_pool
         options = pool.connection_kwargs | {"socket_timeout": None}
-        self._connect = lambda: pool.connection_class(**options)
+        self._connect = functools.partial(pool.connection_class, **options)
         self._source = source.encode()
         self._digest = hashlib.sha1(self._source, usedforsecurity=False).hexdigest()
         self._idle: list[Any] = []

@@ -10,6 +10,7 @@ import numpy as np
 
 from mimoloop.errors import InputError
 from mimoloop.learners.base import Learner
+from mimoloop_service import metrics
 from mimoloop_service.loops import history, views
 from mimoloop_service.loops.messages import FrameStep, RadioStep
 from mimoloop_service.loops.reports import Report, read_report
@@ -60,7 +61,7 @@ class Stepper:
         self, loop_id: str, radio: int | None, step: RadioStep | FrameStep
     ) -> dict[str, Any]:
         """Apply the step, to the whole frame if `radio` is None, and return the answer's body."""
-        guess = self._recall(loop_id, radio)
+        started, guess = time.perf_counter(), self._recall(loop_id, radio)
         while True:
             loop, radios, stored = guess or await self.read(loop_id, radio)
             is_fresh, guess = guess is None, None
@@ -74,7 +75,10 @@ class Stepper:
             seqs = set(learner.radios["frame"].tolist())
             if seqs == {report.seq}:
                 if await self._advance(loop, radio, stored, learner, report):
-                    return _answer(loop, learner, radio)
+                    answer = _answer(loop, learner, radio)
+                    latency = metrics.FRAME_STEPS if radio is None else metrics.RADIO_STEPS
+                    latency.observe(time.perf_counter() - started)
+                    return answer
             elif is_fresh:
                 answer = _answer(loop, learner, radio)
                 if seqs == {report.seq + 1} and report.digests == [item.report for item in stored]:

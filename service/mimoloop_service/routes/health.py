@@ -1,11 +1,13 @@
-"""Whether the process lives, and whether it can serve."""
+"""Whether the process lives, whether it can serve, and how it is doing."""
 
 from typing import Any, Literal
 
 from fastapi import APIRouter, HTTPException, Request
+from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel
 from rq.worker_registration import REDIS_WORKER_KEYS
 
+from mimoloop_service import metrics
 from mimoloop_service.context import context_of
 
 router = APIRouter(tags=["health"])
@@ -36,3 +38,10 @@ async def readyz(request: Request) -> Health:
             raise HTTPException(503, "The workers are starting.")
         context.workers_started = True
     return Health()
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def get_metrics(request: Request) -> PlainTextResponse:
+    """Step latency, queue depth and job outcomes, in Prometheus's format."""
+    text = metrics.exposition(context_of(request).redis)
+    return PlainTextResponse(text, media_type="text/plain; version=0.0.4")

@@ -12,6 +12,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
+from mimoloop import exports
 from mimoloop.errors import within
 from mimoloop.result import Result
 from mimoloop.simulation.plan import Plan
@@ -28,6 +29,7 @@ from mimoloop_worker.records import NotFoundError
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
+_DOWNLOADS: dict[str, Any] = {"text/csv": {}, "application/octet-stream": {}}
 _POLL_SECONDS = 0.2
 _KEEP_ALIVE_SECONDS = 10
 
@@ -71,17 +73,21 @@ def get_job(request: Request, id: str) -> Job:
     return context_of(request).jobs.get(id)
 
 
-@router.get("/{id}/result", response_model=Result)
+@router.get("/{id}/result", response_model=Result, responses={200: {"content": _DOWNLOADS}})
 def get_result(
     request: Request,
     id: str,
     partial: Partial = False,
+    format: exports.Format = "json",
 ) -> Response:
     """The result. That of a cancelled or failed job is from its last checkpoint."""
     jobs = context_of(request).jobs
     job = jobs.get(id)
     common.require_over(job, partial)
-    return common.json_response(jobs.result(job))
+    if format == "json":
+        return common.json_response(jobs.result(job))
+    content = exports.export(Result.model_validate_json(jobs.result(job)), format)
+    return common.download(content, f"job-{job.id}.{format}")
 
 
 @router.get("/{id}/users/{k}")

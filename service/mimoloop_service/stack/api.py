@@ -9,6 +9,7 @@ import uvicorn
 from mimoloop import limits
 from mimoloop_service import logs
 from mimoloop_service.app import create_app
+from mimoloop_service.request_log import RequestLog
 from mimoloop_service.settings import Settings
 from mimoloop_worker import lifeline
 
@@ -18,7 +19,7 @@ def main() -> None:
     logs.configure()
     settings = Settings.from_json(os.environ.pop("MIMOLOOP_API_SETTINGS"))
     config = uvicorn.Config(
-        create_app(settings, is_stopping=lambda: server.should_exit),
+        RequestLog(create_app(settings, is_stopping=lambda: server.should_exit)),
         log_config=None,
         access_log=False,
         server_header=False,

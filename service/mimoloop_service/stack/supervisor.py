@@ -7,6 +7,7 @@ import resource
 import secrets
 import socket
 import sys
+import tempfile
 import urllib.request
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -69,21 +70,25 @@ def running(options: Options) -> Iterator[Stack]:
                 embedded_redis.running(options.data_dir, options.fsync)
             )
             storage = [server]
-        servers = _servers(options, redis_url, listener.fileno())
+        metrics = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="mimoloop-metrics-"))
+        servers = _servers(options, redis_url, listener.fileno(), metrics)
         cleanup.callback(children.stop, servers, _STOP_SECONDS)
         for child in servers:
             child.start()
         yield Stack(_url(listener), [*storage, *servers])
 
 
-def _servers(options: Options, redis_url: str, listener: int) -> list[Child]:
+def _servers(options: Options, redis_url: str, listener: int, metrics_dir: str) -> list[Child]:
     group = secrets.token_hex(4)
     settings = Settings(redis_url, options.api_key, options.allowed_hosts, group, options.workers)
     python = [sys.executable, "-P", "-m"]  # -P: files in the working directory are not imported
     # Secrets go by the environment, where `ps` does not show them.
     shared = {"OPENBLAS_NUM_THREADS": "1", "MIMOLOOP_REDIS_URL": redis_url}
     api = [*python, "mimoloop_service.stack.api", str(listener)]
-    api_environment = shared | {"MIMOLOOP_API_SETTINGS": settings.to_json()}
+    api_environment = shared | {
+        "MIMOLOOP_API_SETTINGS": settings.to_json(),
+        "PROMETHEUS_MULTIPROC_DIR": metrics_dir,
+    }
     worker = [*python, "mimoloop_service", "worker", "--group", group]
     return [
         *(

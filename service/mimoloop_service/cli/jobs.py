@@ -1,0 +1,184 @@
+"""The commands that work with a running server."""
+
+import itertools
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from mimoloop.errors import InputError
+from mimoloop_service.cli import files, printing, remote
+from mimoloop_service.cli.remote import DEFAULT_URL, Fields, Id, Iterations, Network, Url
+
+if TYPE_CHECKING:
+    from mimoloop_client import Client
+
+_ALGORITHM = "A name, or JSON with its parameters."
+
+
+def submit(
+    network: Network,
+    algorithm: Annotated[str, typer.Option("--algorithm", "-a", help=_ALGORITHM)] = "mxl0+",
+    iterations: Iterations = 10_000,
+    fields: Fields = None,
+    wait: Annotated[bool, typer.Option("--wait", help="Watch it to its end.")] = False,
+    variable: files.Variable = None,
+    axes: files.Axes = None,
+    snr_db: files.SnrDb = None,
+    power: files.Power = None,
+    noise_power: files.NoisePower = None,
+    url: Url = DEFAULT_URL,
+    as_json: files.Json = False,
+) -> None:
+    """Queue a job, and print its id."""
+    reading = {"variable": variable, "axes": axes, "power": power, "noise_power": noise_power}
+    with remote.connected(url) as client:
+        job = client.submit(
+            remote.network_of(client, network, snr_db=snr_db, **reading),
+            remote.name_or_json("--algorithm", algorithm),
+            iterations=iterations,
+            **remote.fields_of(fields),
+        )
+    if not wait:
+        print(json.dumps(job.raw) if as_json else job.id)
+        return
+    print(f"Job {job.id}", file=sys.stderr)
+    watch(job.id, url=url, as_json=as_json)
+
+
+def compare(
+    network: Network,
+    algorithms: Annotated[list[str], typer.Option("--algorithm", "-a", help=_ALGORITHM)],
+    iterations: Iterations = 10_000,
+    repeats: Annotated[int, typer.Option(help="Seeds for each algorithm.")] = 5,
+    fields: Fields = None,
+    plot_to: Annotated[Path | None, typer.Option("--plot", help="Save a picture.")] = None,
+    variable: files.Variable = None,
+    axes: files.Axes = None,
+    snr_db: files.SnrDb = None,
+    url: Url = DEFAULT_URL,
+    as_json: files.Json = False,
+) -> None:
+    """Run several algorithms on the same channels and noise, and print their median rates."""
+    with remote.connected(url) as client:
+        found = client.compare(
+            remote.network_of(client, network, variable=variable, axes=axes, snr_db=snr_db),
+            [remote.name_or_json("--algorithm", algorithm) for algorithm in algorithms],
+            iterations=iterations,
+            **remote.fields_of([f"repeats={repeats}", *(fields or ())]),
+        )
+    print(f"Comparison {found.id}", file=sys.stderr)
+    printing.outcome(found, as_json)
+    if plot_to:
+        _save_plot(found, plot_to)
+
+
+def _wait(client: "Client", record_id: str) -> Any:
+    return remote.of_job_or_comparison(
+        lambda: (client.wait(record_id), client.job(record_id).status == "finished"),
+        lambda: (found := client.comparison(record_id), found.raw["status"] == "finished"),
+    )
+
+
+def watch(
+    id: Id,
+    output: Annotated[
+        Path | None, typer.Option(help="Save a job's result, as .json, .csv, .npz or .mat.")
+    ] = None,
+    url: Url = DEFAULT_URL,
+    as_json: files.Json = False,
+) -> None:
+    """Follow a job or a comparison to its end, and print its result. Exits 1 unless it finished."""
+    with remote.connected(url) as client:
+        found, is_finished = _wait(client, id)
+        printing.outcome(found, as_json)
+        if output:
+            try:
+                client.download(id, output)
+            except OSError as error:
+                raise InputError("--output", f"{output}: {error.strerror}") from None
+    if not is_finished:
+        print("It was cancelled: this is its result so far.", file=sys.stderr)
+        raise typer.Exit(remote.NOT_FINISHED)
+
+
+def list_all(
+    kind: Annotated[Literal["jobs", "comparisons", "loops"], typer.Argument()] = "jobs",
+    limit: Annotated[int, typer.Option(min=1)] = 20,
+    url: Url = DEFAULT_URL,
+    as_json: files.Json = False,
+) -> None:
+    """List jobs, comparisons or loops, newest first."""
+    with remote.connected(url) as client:
+        listings = {
+            "jobs": (job.raw for job in client.jobs()),
+            "comparisons": client.comparisons(),
+            "loops": (loop.status().raw for loop in client.loops()),
+        }
+        items = list(itertools.islice(listings[kind], limit))
+    if as_json:
+        print(json.dumps(items))
+    elif kind == "loops":
+        rows = (
+            (
+                i["id"],
+                i["algorithm"]["name"],
+                len(i["radios"]),
+                i["gain"]["relative"],
+                len(i["warnings"]),
+                i["name"],
+            )
+            for i in items
+        )
+        printing.table(("id", "algorithm", "radios", "gain", "warnings", "name"), rows)
+    else:
+        work = (
+            (i["id"], i["status"], f"{i['progress']:.0%}", _algorithms(i["plan"]), i["name"])
+            for i in items
+        )
+        printing.table(("id", "status", "done", "algorithm", "name"), work)
+
+
+def _algorithms(plan: dict[str, Any]) -> str:
+    return ", ".join(item["name"] for item in plan.get("algorithms") or [plan["algorithm"]])
+
+
+def cancel(id: Id, url: Url = DEFAULT_URL, as_json: files.Json = False) -> None:
+    """Stop a job or a comparison. Its result so far stays."""
+    with remote.connected(url) as client:
+        work = remote.of_job_or_comparison(
+            lambda: client.cancel(id).raw, lambda: client.cancel_comparison(id)
+        )
+    print(json.dumps(work) if as_json else work["status"])
+
+
+def plot(
+    id: Id,
+    output: Annotated[Path | None, typer.Option(help="Default: ID.png.")] = None,
+    url: Url = DEFAULT_URL,
+) -> None:
+    """Draw a job's or a comparison's convergence, once it is over."""
+    with remote.connected(url) as client:
+        found, _ = _wait(client, id)
+    _save_plot(found, output or Path(f"{id}.png"))
+
+
+def _save_plot(found: Any, path: Path) -> None:
+    from mimoloop.plots import convergence
+    from mimoloop.result import Bands, Result, Trace
+
+    if "algorithms" in found.raw:
+        bands = {entry.label: Bands(**entry.raw["trace"]) for entry in found.algorithms}
+        if not bands:
+            raise InputError("id", "has no finished run to draw")
+        moving = found.raw["reference"] and Trace(**found.raw["reference"])
+        figure = convergence(bands, found.uniform_rate, found.optimal_rate, moving)
+    else:
+        figure = Result(**found.raw).plot()
+    try:
+        figure.savefig(path)
+    except (OSError, ValueError) as error:
+        raise InputError(str(path), str(error)) from None
+    print(f"Saved {path}", file=sys.stderr)

@@ -1,0 +1,34 @@
+// One comparison.
+
+import { heading, isOver } from "./actions.js";
+import * as api from "./api.js";
+import { colour, convergence } from "./charts.js";
+import { card, count, el, fill, link, muted, networkText, notice, number, table } from "./dom.js";
+
+export function comparisonPage(main, id) {
+  const path = `v1/comparisons/${id}`;
+  const [head, charts, summary] = [heading(path), convergence(), el("div")];
+  main.append(head.element, summary, charts.element);
+  let result, fetchedAt;
+
+  return async () => {
+    const comparison = await api.get(path);
+    const { plan, progress } = comparison;
+    if (progress !== fetchedAt) {
+      result = await api.get(`${path}/result?partial=true`);
+      fetchedAt = progress;
+      const lines = result.algorithms.map(({ label, trace }, i) => (
+        { label, values: trace.median, low: trace.q10, high: trace.q90, stroke: colour(i) }));
+      const scale = result.reference ?? result;
+      charts.draw(result.algorithms[0]?.trace.iteration ?? [], lines, scale.uniform_rate, scale.optimal_rate);
+    }
+    head.draw(comparison.name ?? "Comparison", comparison.status, isOver(comparison) ? {} : { cancel: "Cancel" },
+      [["json", "/result?partial=true", `comparison-${id}.json`]]);
+    const rows = result.algorithms.map((entry) => [entry.label, number(entry.median_sum_rate), count(entry.sum_rates.length)]);
+    fill(summary, comparison.error && notice("bad", comparison.error), card(null,
+      table(["algorithm", "median sum rate", "runs done"], rows),
+      !isOver(comparison) && el("progress", { value: progress }),
+      el("p", {}, muted(`${networkText(comparison.network)}. Bands run from the 10% to the 90% quantile. First runs: `),
+        plan.algorithms.flatMap(({ name }, i) => [link(`#/jobs/${comparison.jobs[i][0]}`, name), " "]))));
+  };
+}

@@ -1,0 +1,64 @@
+// Each user's eigenvalues and beam pattern.
+
+import { el, muted } from "./dom.js";
+
+const MOST_SHOWN = 36;
+
+// Jacobi's rotations on [[re, -im], [im, re]], which has each eigenvalue of Q twice.
+export function eigenvalues({ re, im }) {
+  const a = [...re.map((row, i) => [...row, ...im[i].map((v) => -v)]), ...re.map((row, i) => [...im[i], ...row])];
+  for (let sweep = 0; sweep < 8; sweep++) {
+    for (let p = 0; p < a.length; p++) {
+      for (let q = p + 1; q < a.length; q++) {
+        if (Math.abs(a[p][q]) < 1e-7) continue;
+        const angle = Math.atan((2 * a[p][q]) / (a[p][p] - a[q][q])) / 2;
+        const [c, s] = [Math.cos(angle), Math.sin(angle)];
+        for (const row of a) [row[p], row[q]] = [c * row[p] + s * row[q], c * row[q] - s * row[p]];
+        [a[p], a[q]] = [a[p].map((v, j) => c * v + s * a[q][j]), a[q].map((v, j) => c * v - s * a[p][j])];
+      }
+    }
+  }
+  return a.map((row, i) => Math.max(0, row[i])).sort((x, y) => y - x).filter((_, i) => i % 2 === 0);
+}
+
+// h Q h^H for h_m = exp(j pi m sin angle): a linear array at half a wavelength.
+function power({ re, im }, angle) {
+  let total = 0;
+  re.forEach((row, m) => row.forEach((real, n) => {
+    const phase = Math.PI * (m - n) * Math.sin(angle);
+    total += real * Math.cos(phase) - im[m][n] * Math.sin(phase);
+  }));
+  return total;
+}
+
+function svg(tag, attributes, ...children) {
+  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.append(...children);
+  return element;
+}
+
+function beam(matrix) {
+  const outline = (radius) => Array.from({ length: 91 }, (_, i) => {
+    const angle = ((i - 45) * Math.PI) / 90;
+    const length = 50 * radius(angle);
+    return `${(length * Math.sin(angle)).toFixed(1)},${(-length * Math.cos(angle)).toFixed(1)}`;
+  }).join(" ");
+  const size = matrix.re.length;
+  return svg("svg", { viewBox: "-52 -52 104 54", role: "img", "aria-label": "beam pattern" },
+    svg("polygon", { class: "dial", points: outline(() => 1) }),
+    svg("polyline", { class: "dial", points: outline(() => 1 / size) }),
+    svg("polygon", { class: "beam", points: `0,0 ${outline((angle) => power(matrix, angle) / size)}` }));
+}
+
+// users: [label, covariance] pairs.
+export function covariances(users) {
+  const tiles = users.slice(0, MOST_SHOWN).map(([label, matrix]) => {
+    const values = eigenvalues(matrix).map((value) => value.toFixed(2));
+    const listed = values.slice(0, 8).join(" ") + (values.length > 8 ? " …" : "");
+    return el("figure", {}, beam(matrix), el("figcaption", {}, `${label} `, muted(listed)));
+  });
+  const more = users.length > MOST_SHOWN ? ` The first ${MOST_SHOWN} of ${users.length}.` : "";
+  const legend = `Power by direction, were the antennas half a wavelength apart in a line; the inner arc is uniform.${more}`;
+  return [el("div", { className: "grid" }, tiles), el("p", {}, muted(legend))];
+}

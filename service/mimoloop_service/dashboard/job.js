@@ -1,0 +1,50 @@
+// One job.
+
+import { heading, isOver } from "./actions.js";
+import * as api from "./api.js";
+import { colour, convergence } from "./charts.js";
+import { covariances } from "./covariances.js";
+import { card, count, el, figures, fill, muted, networkText, notice, number, percent } from "./dom.js";
+
+export function jobPage(main, id) {
+  const path = `v1/jobs/${id}`;
+  const [head, charts, summary, users] = [heading(path), convergence(), el("div"), el("div")];
+  main.append(head.element, summary, charts.element, users);
+  let result, fetchedAt;
+
+  function drawResult() {
+    const { trace, runs } = result;
+    const line = runs
+      ? { label: "median of runs", values: runs.trace.median, low: runs.trace.q10, high: runs.trace.q90 }
+      : { label: "transmitted", values: trace.sum_rate };
+    charts.draw(trace.iteration, [{ ...line, stroke: colour(0) }],
+      trace.uniform_rate ?? result.uniform_rate, trace.optimal_rate ?? result.optimal_rate);
+    fill(users, card("Beams and eigenvalues", covariances(result.covariances.map((q, k) => [`user ${k}`, q]))));
+  }
+
+  return async () => {
+    const job = await api.get(path);
+    if (job.progress > 0 && job.progress !== fetchedAt) {
+      result = await api.get(`${path}/result?partial=true`);
+      fetchedAt = job.progress;
+      drawResult();
+    }
+    const formats = result ? ["json", "csv", "npz", "mat"] : [];
+    head.draw(job.name ?? job.plan.algorithm.name, job.status, isOver(job) ? {} : { cancel: "Cancel" },
+      formats.map((format) => [format, `/result?partial=true&format=${format}`, `job-${id}.${format}`]));
+    fill(summary,
+      job.error && notice("bad", job.error),
+      job.status === "queued" && notice("muted", "Waiting for a free worker."),
+      (result?.warnings ?? []).map((text) => notice("warn", text)),
+      card(null,
+        figures({
+          "sum rate, nats": number(job.sum_rate),
+          uniform: number(job.uniform_rate),
+          optimum: number(job.optimal_rate),
+          gap: percent(result?.relative_gap),
+          frames: count(job.iteration),
+        }),
+        !isOver(job) && el("progress", { value: job.progress }),
+        muted(`${job.plan.algorithm.name} for ${count(job.iterations)} frames on ${job.network.read_as ?? networkText(job.network)}`)));
+  };
+}

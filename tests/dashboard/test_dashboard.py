@@ -1,0 +1,156 @@
+"""The dashboard in Chromium. Set MIMOLOOP_SCREENSHOTS to a directory to keep pictures."""
+
+import os
+import shutil
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import helpers
+from mimoloop_client import Client
+from mimoloop_worker.tickets import Tickets
+from networks import rayleigh
+from servers import temporary_server
+
+KEY, MARKUP = "open-sesame", "<img src=x onerror=alert(1)>"
+NETWORK = rayleigh(6, 4, 3, tx_correlation=0.8)
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="module")
+def site():
+    with temporary_server(workers=2, MIMOLOOP_API_KEY=KEY) as server:
+        yield server
+
+
+@pytest.fixture
+def sdk(site):
+    with Client(site.url, KEY) as client:
+        yield client
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("chromium is not installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def page(browser, site):
+    page, trouble = browser.new_page(), []
+    page.on("pageerror", lambda error: trouble.append(error))
+    page.on(
+        "request", lambda r: r.url.startswith((site.url, "blob:", "data:")) or trouble.append(r.url)
+    )
+    page.goto(site.url)
+    page.get_by_label("API key").fill(KEY)
+    page.get_by_role("button", name="Unlock").click()
+    expect(page.get_by_role("heading", name="Jobs")).to_be_visible()
+    yield page
+    page.close()
+    assert not trouble
+
+
+def look(page, name):
+    """Nothing may spill sideways, on a narrow screen or a wide one."""
+    for width in (380, 1200):
+        page.set_viewport_size({"width": width, "height": 700})
+        page.wait_for_timeout(200)
+        if directory := os.environ.get("MIMOLOOP_SCREENSHOTS"):
+            page.screenshot(path=f"{directory}/{name}-{width}.png", full_page=True)
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_empty_and_a_wrong_key(page):
+    expect(page.get_by_text("No jobs yet")).to_be_visible()
+    look(page, "empty")
+    page.evaluate("sessionStorage.setItem('key', 'wrong')")
+    expect(page.get_by_text("That key was refused")).to_be_visible()
+
+
+def test_a_job_from_the_form_to_its_deletion(page):
+    page.get_by_role("link", name="New job").click()
+    page.get_by_label("frames").fill("0")
+    page.get_by_role("button", name="Start").click()
+    expect(page.get_by_text("iterations: should be greater")).to_be_visible()
+    look(page, "form")
+    page.get_by_label("frames").fill("100000000")
+    page.get_by_label("name").fill(MARKUP)
+    page.get_by_role("button", name="Start").click()
+    expect(page.locator("h1")).to_have_text(f"{MARKUP} running")
+    expect(page.locator("canvas")).to_have_count(2)
+    expect(page.locator("figure")).to_have_count(8)
+    look(page, "job")
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.locator("h1 .badge")).to_have_text("cancelled")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="npz").click()
+    assert np.load(download.value.path())["sum_rate"] > 0
+    page.once("dialog", lambda dialog: dialog.accept())
+    page.get_by_role("button", name="Delete").click()
+    expect(page.get_by_text("No jobs yet")).to_be_visible()
+
+
+def test_a_comparison_on_an_uploaded_file(page, tmp_path):
+    np.save(tmp_path / "h.npy", np.array(helpers.random_channels(0, 3, [2] * 5)))
+    page.get_by_role("link", name="New job").click()
+    page.get_by_label("from").select_option("a file")
+    page.locator("input[type=file]").set_input_files(tmp_path / "h.npy")
+    page.get_by_label("adaptive").check()
+    page.get_by_label("frames").fill("1000")
+    page.get_by_label("repeats").fill("5")
+    page.get_by_role("button", name="Start").click()
+    expect(page.locator("h1")).to_have_text("Comparison finished")
+    expect(page.locator(".u-legend").first).to_contain_text("adaptive")
+    look(page, "comparison")
+
+
+def test_eigenvalues_are_those_of_the_covariance(page, site, sdk):
+    job = sdk.submit(NETWORK, iterations=300)
+    values = np.linalg.eigvalsh(sdk.wait(job).covariances[0])[::-1]
+    page.goto(f"{site.url}/#/jobs/{job.id}")
+    expect(page.locator("figcaption").first).to_have_text(
+        "user 0 " + " ".join(f"{v:.2f}" for v in values)
+    )
+
+
+def test_loops_learning_and_paused(page, site, sdk):
+    channels = helpers.random_channels(0, 3, [2, 4, 3])
+    for name, frames in (("stuck", 600), ("bench 2", 500)):
+        loop = sdk.create_loop([2, 4, 3], "adaptive", name=name)
+        with loop.frame(stream=True) as frame:
+            for _ in range(frames):
+                frame.step(
+                    1.0 if name == "stuck" else helpers.sum_rate(channels, frame.covariances)
+                )
+    expect(page.get_by_role("row", name="stuck")).to_contain_text("paused")
+    look(page, "busy")
+    page.get_by_role("link", name="bench 2").click()
+    expect(page.get_by_text(f"{loop.status().gain.relative:.1%}")).to_be_visible()
+    expect(page.locator("canvas")).to_be_visible()
+    look(page, "loop")
+    page.get_by_role("button", name="Hold").click()
+    expect(page.locator("h1 .badge")).to_have_text("held")
+
+
+def test_a_failed_job_and_a_server_that_goes_away(page, site, sdk):
+    job = sdk.submit(NETWORK, iterations=10**9)
+    helpers.wait_for_progress(sdk, job)
+    ticket = site.redis().hget(f"mimoloop:job:{{{job.id}}}", "ticket").decode()
+    Tickets(site.redis()).fail(ticket, "MemoryError: out of memory")
+    page.goto(f"{site.url}/#/jobs/{job.id}")
+    expect(page.get_by_text("out of memory")).to_be_visible()
+    look(page, "failed")
+    site.stop()
+    expect(page.get_by_text("not answering")).to_be_visible()
+    look(page, "disconnected")
+    site.start()
+    expect(page.get_by_text("not answering")).to_be_hidden()
+
+
+def test_the_api_reference_needs_no_other_host(page, site):
+    page.goto(f"{site.url}/docs")
+    expect(page.get_by_text("/v1/solve", exact=True)).to_be_visible()
