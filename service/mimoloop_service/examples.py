@@ -20,7 +20,7 @@ _BODIES = {
         "iterations": 1000,
         "repeats": 3,
     },
-    "create_loop": {"antennas": [2, 4], "algorithm": {"name": "adaptive"}},
+    "create_loop": {"antennas": [4], "algorithm": {"name": "adaptive"}},
     "step_radio": {"seq": 0, "rate": 3.2},
     "step_frame": {"seq": 0, "rate": 3.2},
     "join_loop": {"antennas": 2},

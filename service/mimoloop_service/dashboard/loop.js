@@ -54,7 +54,7 @@ export function loopPage(main, id) {
         uniform: number(loop.gain.uniform_rate),
         "last contact": ago(lastContact(loop)),
       }),
-      muted(`${loop.algorithm.name} on ${loop.feedback} feedback. The gain is ${loop.gain.method}.`)));
+      muted(`${loop.algorithm.name} on ${loop.feedback} feedback. Gain: ${loop.gain.method}.`)));
     const rows = loop.radios.map(({ radio, estimate, seq, last_contact }) => [`${radio}`, `${estimate.re.length}`, count(seq), ago(last_contact)]);
     fill(radios,
       card("Beams and eigenvalues", covariances(loop.radios.map(({ radio, estimate }) => [`radio ${radio}`, estimate]))),
