@@ -37,7 +37,6 @@ def steps_a_second():
             temporary_server("--api-processes", processes, workers=0) as server,
             Client(server.url) as client,
         ):
-            time.sleep(2)  # /readyz spoke for only one of the processes
             loops = [client.create_loop([4], ALWAYS_PROBING) for _ in range(RADIOS)]
             (redis,) = server.processes("redis")
             before = sum(redis.cpu_times()[:2])

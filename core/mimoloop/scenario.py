@@ -55,26 +55,6 @@ class Scenario:
         return cls(**fields | {"law": fields["law"] and FadingLaw(**fields["law"])})
 
 
-def check_radios(field: str, antennas: Sequence[int]) -> None:
-    users, most = len(antennas), max(antennas)
-    _check_limit(field, users, limits.USERS, "users")
-    _check_limit(field, most, limits.TX_ANTENNAS, "transmit antennas")
-    _check_limit(field, users * most**2, limits.COVARIANCE_ENTRIES, "covariance entries")
-
-
-def check_size(field: str, antennas: Sequence[int], rx_antennas: int, snapshots: int = 1) -> None:
-    """Refuse a network past the limits, before its memory is spent."""
-    check_radios(field, antennas)
-    _check_limit(field, rx_antennas, limits.RX_ANTENNAS, "receive antennas")
-    entries = snapshots * len(antennas) * rx_antennas * max(antennas)
-    _check_limit(field, entries, limits.CHANNEL_ENTRIES, "channel entries")
-
-
-def _check_limit(field: str, count: int, limit: int, what: str) -> None:
-    if count > limit:
-        raise InputError(field, f"has {count:,} {what}; the limit is {limit:,}")
-
-
 def amplitudes(
     snapshots: Complex,
     antennas: Ints,

@@ -77,7 +77,7 @@ def create_app(settings: Settings, is_stopping: Callable[[], bool] = lambda: Fal
 async def _prepare_then_recover_jobs(context: Context) -> None:
     await asyncio.to_thread(warm_up)
     gc.freeze()  # or each full collection walks numba's objects, and stalls a step for 50 ms
-    context.is_warm = True
+    context.mark_warm()
     while True:  # the workers do this too, but there may be none left
         with contextlib.suppress(redis.RedisError):
             await asyncio.to_thread(context.jobs.tickets.recover)

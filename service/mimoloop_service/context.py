@@ -1,7 +1,9 @@
 """What the routes of one API process share. It holds nothing that another process would need."""
 
 import contextlib
+import os
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 import redis.asyncio
 from starlette.requests import HTTPConnection
@@ -37,9 +39,21 @@ class Context:
         self.loops = LoopStore(self.async_redis)
         self.stepper = Stepper(self.loops)
         self.control = Control(self.loops, self.stepper)
-        self.is_warm = False
+        self._is_warm = False
         self.workers_started = False
         self._open_streams = 0
+
+    def mark_warm(self) -> None:
+        self._is_warm = True
+        if self.settings.api_processes > 1:
+            Path(self.settings.shared_dir, f"warm-{os.getpid()}").touch()
+
+    def is_warm(self) -> bool:
+        """Whether every API process is, since any of them may get the next request."""
+        if self._is_warm and self.settings.api_processes > 1:
+            marks = list(Path(self.settings.shared_dir).glob("warm-*"))
+            return len(marks) >= self.settings.api_processes
+        return self._is_warm
 
     def check_room_for_stream(self) -> None:
         if self._open_streams >= limits.OPEN_STREAMS:

@@ -33,7 +33,7 @@ class Guard:
         try:
             if scope["path"] not in _HEALTH_PATHS:
                 self._check_access(scope["path"], headers)
-            limited = _limit_body(headers, receive)
+            limited = _limit_body(scope["path"], headers, receive)
         except HTTPException as refusal:
             response = problems.respond(problems.problem_of(refusal))
             if scope["type"] == "websocket":
@@ -76,8 +76,9 @@ class Guard:
             return False
 
 
-def _limit_body(headers: dict[bytes, bytes], receive: Receive) -> Receive:
-    is_upload = headers.get(b"content-type", b"").lower().startswith(b"multipart/form-data")
+def _limit_body(path: str, headers: dict[bytes, bytes], receive: Receive) -> Receive:
+    is_form = headers.get(b"content-type", b"").lower().startswith(b"multipart/form-data")
+    is_upload = is_form and path == "/v1/networks"
     limit = limits.UPLOAD_BYTES if is_upload else limits.BODY_BYTES
 
     def check(size: int) -> None:

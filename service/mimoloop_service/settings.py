@@ -12,6 +12,8 @@ class Settings:
     allowed_hosts: list[str] = field(default_factory=list)
     worker_group: str = ""  # the prefix of the names of the workers started beside it
     workers: int = 0
+    api_processes: int = 1
+    shared_dir: str = ""  # where the API processes keep their metrics, and mark that they are warm
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))

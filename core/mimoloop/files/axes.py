@@ -4,7 +4,7 @@ import numpy as np
 
 from mimoloop.files.layout import Channels, Content, gather
 from mimoloop.files.options import ReadOptions
-from mimoloop.scenario import Scenario, amplitudes, check_size
+from mimoloop.scenario import Scenario, amplitudes
 
 
 def arrange(content: Content, name: str, options: ReadOptions, *, matlab: bool) -> Scenario:
@@ -13,6 +13,5 @@ def arrange(content: Content, name: str, options: ReadOptions, *, matlab: bool) 
 
 def scale(channels: Channels, options: ReadOptions) -> Scenario:
     snapshots, antennas = channels.snapshots, np.array(channels.antennas, np.int64)
-    check_size(channels.name, channels.antennas, snapshots.shape[2], len(snapshots))
     scales = amplitudes(snapshots, antennas, **options.scaling())
     return Scenario(snapshots * scales[:, None, None], antennas, read_as=channels.read_as)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from mimoloop import limits
 from mimoloop.arrays import Complex
 from mimoloop.errors import InputError
+from mimoloop.sizes import check_count, check_size
 
 Array: TypeAlias = NDArray[Any]
 Content: TypeAlias = Array | list[Array]  # a list has one user in each entry
@@ -66,11 +67,6 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def check_count(name: str, count: int, limit: int, what: str) -> None:
-    if count > limit:
-        raise InputError(name, f"has {count:,} {what}; the limit is {limit:,}")
-
-
 def pick(option: str, index: int | None, length: int) -> int:
     if index is not None and index >= length:
         raise InputError(option, f"is {index}, but they count from 0 and there are {length}")
@@ -114,10 +110,8 @@ def measure(shape: Shape | list[Shape], name: str, selection: Selection, *, matl
     kept = instants if selection.snapshot is None else 1
     users, sizes = users_in_entry * len(entries), [lengths[4] for lengths in entries]
     check_count(source, users, limits.USERS, "users")
-    check_count(source, rx_antennas, limits.RX_ANTENNAS, "receive antennas")
-    check_count(source, max(sizes), limits.TX_ANTENNAS, "transmit antennas")
-    total = kept * users * rx_antennas * max(sizes)
-    check_count(source, total, limits.CHANNEL_ENTRIES, "channel entries")
+    antennas = sizes * users_in_entry
+    check_size(source, antennas, rx_antennas, kept)
 
     transmit = "/".join(map(str, sorted(set(sizes))))
     facts = [counted(users, "user"), f"{rx_antennas} receive and {transmit} transmit antennas"]
@@ -125,7 +119,7 @@ def measure(shape: Shape | list[Shape], name: str, selection: Selection, *, matl
         facts.append(f"subcarrier {subcarrier} of {subcarriers}")
     if instants > 1:
         facts.append(f"{kept} snapshots" if kept > 1 else f"snapshot {first} of {instants}")
-    antennas, chosen = sizes * users_in_entry, range(first, first + kept)
+    chosen = range(first, first + kept)
     return Layout(axes, subcarrier, chosen, rx_antennas, antennas, source, ", ".join(facts))
 
 

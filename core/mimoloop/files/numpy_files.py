@@ -13,8 +13,9 @@ from typing import IO
 import numpy as np
 
 from mimoloop.errors import InputError
-from mimoloop.files.layout import Array, check_count
+from mimoloop.files.layout import Array
 from mimoloop.files.variables import MOST_VARIABLES, Contents, Variable, check_unpacked, numeric
+from mimoloop.sizes import check_count
 
 Opener = Callable[[], IO[bytes]]
 

@@ -9,8 +9,9 @@ from mimoloop import limits
 from mimoloop.errors import InputError
 from mimoloop.files import cells, labels, literals
 from mimoloop.files.cells import Row, refusal
-from mimoloop.files.layout import Array, Content, check_count, counted, shape_text
+from mimoloop.files.layout import Array, Content, counted, shape_text
 from mimoloop.files.variables import Contents, Variable
+from mimoloop.sizes import check_count
 
 # A spreadsheet's #N/A, #DIV/0! and ##### are cells, not comments.
 _COMMENT = re.compile(r'\s*+"?(?:%|//|#(?!N/A|NV\b|[A-Z/0]++[!?]|#*+[,;\t]))')

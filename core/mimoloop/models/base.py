@@ -8,7 +8,8 @@ from pydantic import Field, model_validator
 
 from mimoloop import limits
 from mimoloop.arrays import Ints
-from mimoloop.scenario import Scenario, check_size
+from mimoloop.scenario import Scenario
+from mimoloop.sizes import check_size
 from mimoloop.spec import WHOLE, AntennasOfUsers, Seed, Spec, for_each
 
 

@@ -9,7 +9,8 @@ from mimoloop import limits
 from mimoloop.arrays import stack
 from mimoloop.errors import InputError
 from mimoloop.models.base import NetworkSpec
-from mimoloop.scenario import Scenario, amplitudes, check_size
+from mimoloop.scenario import Scenario, amplitudes
+from mimoloop.sizes import check_size
 from mimoloop.spec import LISTED, Decibels, Matrix, Positive, Spec
 
 

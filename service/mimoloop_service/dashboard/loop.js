@@ -33,7 +33,7 @@ function reportedLines(history, isOwn) {
 export function loopPage(main, id) {
   const path = `v1/loops/${id}`;
   const [head, summary, radios] = [heading(path), el("div"), el("div")];
-  const rates = chart("Reported rate", { x: "seq", y: "rate, as reported" });
+  const rates = chart("Reported rate; a single frame at uniform is a check of the gain", { x: "seq", y: "rate, as reported" });
   main.append(head.element, summary, rates.element, radios);
 
   return async () => {

@@ -12,7 +12,7 @@ from mimoloop.errors import InputError
 from mimoloop.learners import DEFAULT_ALGORITHM, AnyAlgorithm
 from mimoloop.learners.base import Setting
 from mimoloop.learners.gain import Gain
-from mimoloop.scenario import check_radios
+from mimoloop.sizes import check_radios
 from mimoloop.spec import LISTED, WHOLE, ComplexMatrix, Matrix, Seed, Spec, TxAntennas
 
 Name = Annotated[str, Field(min_length=1, max_length=200, description="A label of your own.")]

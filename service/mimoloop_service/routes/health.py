@@ -28,7 +28,7 @@ async def readyz(request: Request) -> Health:
     """200 once the kernels are compiled, Redis answers, and `serve`'s workers have started."""
     context = context_of(request)
     redis: Any = context.async_redis
-    if not context.is_warm:
+    if not context.is_warm():
         raise HTTPException(503, "Compiling the kernels. This is slow on the first start only.")
     await redis.ping()
     if not context.workers_started:

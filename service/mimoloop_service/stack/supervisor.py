@@ -70,24 +70,32 @@ def running(options: Options) -> Iterator[Stack]:
                 embedded_redis.running(options.data_dir, options.fsync)
             )
             storage = [server]
-        metrics = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="mimoloop-metrics-"))
-        servers = _servers(options, redis_url, listener.fileno(), metrics)
+        shared_dir = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="mimoloop-api-"))
+        servers = _servers(options, redis_url, listener.fileno(), shared_dir)
         cleanup.callback(children.stop, servers, _STOP_SECONDS)
         for child in servers:
             child.start()
         yield Stack(_url(listener), [*storage, *servers])
 
 
-def _servers(options: Options, redis_url: str, listener: int, metrics_dir: str) -> list[Child]:
+def _servers(options: Options, redis_url: str, listener: int, shared_dir: str) -> list[Child]:
     group = secrets.token_hex(4)
-    settings = Settings(redis_url, options.api_key, options.allowed_hosts, group, options.workers)
+    settings = Settings(
+        redis_url,
+        options.api_key,
+        options.allowed_hosts,
+        group,
+        options.workers,
+        options.api_processes,
+        shared_dir,
+    )
     python = [sys.executable, "-P", "-m"]  # -P: files in the working directory are not imported
     # Secrets go by the environment, where `ps` does not show them.
     shared = {"OPENBLAS_NUM_THREADS": "1", "MIMOLOOP_REDIS_URL": redis_url}
     api = [*python, "mimoloop_service.stack.api", str(listener)]
     api_environment = shared | {
         "MIMOLOOP_API_SETTINGS": settings.to_json(),
-        "PROMETHEUS_MULTIPROC_DIR": metrics_dir,
+        "PROMETHEUS_MULTIPROC_DIR": shared_dir,
     }
     worker = [*python, "mimoloop_service", "worker", "--group", group]
     return [

@@ -14,7 +14,8 @@ from mimoloop.models.cost2100.environment import Environment
 from mimoloop.models.cost2100.parameters import PRESETS, Cell, Preset
 from mimoloop.models.cost2100.randomness import Subject, stream
 from mimoloop.models.cost2100.users import draw_route
-from mimoloop.scenario import Scenario, amplitudes, check_size
+from mimoloop.scenario import Scenario, amplitudes
+from mimoloop.sizes import check_size
 from mimoloop.spec import WHOLE, AntennasOfUsers, Decibels
 
 _TABLE_IV_RX_ANTENNAS = 128
