@@ -80,7 +80,9 @@ def test_every_example_in_the_api_reference_works(http, client):
 
     def order(operation):
         method, path, _ = operation
-        return method == "delete", ("{id}" in path) != (method == "delete"), "result" in path
+        if method == "delete":  # last, and parts before their whole
+            return 2, -len(path)
+        return "{id}" in path, "result" in path
 
     for method, path, operation in sorted(operations, key=order):
         given = {p["name"]: p["example"] for p in operation.get("parameters", ()) if "example" in p}
