@@ -199,7 +199,9 @@ def _residual(radio: Any, rate: float, least_memory: float) -> float:
     radio.surprises = radio.surprises + 1 if abs(scaled) == _LARGEST_RESIDUAL else 0
     if radio.surprises >= _SURPRISES:
         radio.memory = least_memory
-        doubt = _FIRST_CURVATURE_VARIANCE * _fitting_curvature(radio) ** 2
+        # Doubt the curvature as a fresh start would: a weak user may have become a strong one.
+        fresh = _fitting_curvature(radio) * radio.radius / _FIRST_RADIUS
+        doubt = _FIRST_CURVATURE_VARIANCE * fresh**2
         radio.curvature_variance = max(radio.curvature_variance, doubt)
 
     # A level-and-slope filter, which speeds up while successive residuals agree.
