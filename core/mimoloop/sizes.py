@@ -15,9 +15,9 @@ def check_radios(field: str, antennas: Sequence[int]) -> None:
 
 def check_size(field: str, antennas: Sequence[int], rx_antennas: int, snapshots: int = 1) -> None:
     check_count(field, rx_antennas, limits.RX_ANTENNAS, "receive antennas")
+    check_radios(field, antennas)
     entries = snapshots * len(antennas) * rx_antennas * max(antennas)
     check_count(field, entries, limits.CHANNEL_ENTRIES, "channel entries")
-    check_radios(field, antennas)
 
 
 def check_count(field: str, count: int, limit: int, what: str) -> None:

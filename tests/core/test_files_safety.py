@@ -76,7 +76,7 @@ def edited_mat(offset, *words, padding=0):
     [
         (declared_npy((10**9, 2, 2)), {}, "1,000,000,000 users"),
         (zipped(declared_npy((2, 5000, 2))), {}, "5,000 receive antennas"),
-        (declared_npy((1000, 1000, 100)), {}, "100,000,000 channel entries"),
+        (declared_npy((1000, 1000, 50)), {}, "50,000,000 channel entries"),
         (zipped(declared_npy((10**9, 2, 2))), {"axes": "fnm"}, "unpacks to 64,000,000,000"),
         (zipped(b"\x93NUMPY\2\0\xff\xff\xff\x7f" + bytes(2**25)), {}, "damaged"),
         (zipped(declared_npy((2, 2)), zipfile.ZIP_BZIP2), {}, "not compressed by deflate"),

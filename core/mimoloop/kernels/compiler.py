@@ -4,9 +4,10 @@ import hashlib
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _ROUTINE = {
@@ -56,3 +57,25 @@ def inlined(function: Function) -> Function:
     """A routine that is copied into each caller, and so specialised to its constant arguments."""
     compiled: Function = numba.njit(**_ROUTINE, forceinline=True)(function)
     return compiled
+
+
+def unrolled(function: Function) -> Function:
+    """A routine on matrices whose size is its first argument, with a copy for each common size.
+
+    With the size a constant, the loops of what is `inlined` into it unroll, which halves the time.
+    """
+    body = inlined(function)
+
+    def choose(size: int, *arguments: Any) -> Any:
+        # Not plain literals, for each of which numba would type the body again.
+        if size == 2:
+            return body(np.intp(2), *arguments)
+        if size == 3:
+            return body(np.intp(3), *arguments)
+        if size == 4:
+            return body(np.intp(4), *arguments)
+        return body(size, *arguments)
+
+    # The name makes the symbol, which must be unique among all cached kernels.
+    choose.__module__, choose.__qualname__ = function.__module__, f"{function.__name__}_unrolled"
+    return cast(Function, routine(choose))

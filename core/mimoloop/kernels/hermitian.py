@@ -3,19 +3,19 @@
 import math
 
 from mimoloop.arrays import Complex
-from mimoloop.kernels.compiler import inlined, routine
+from mimoloop.kernels.compiler import inlined, routine, unrolled
 
 EXPONENTIAL_SCRATCH = 5  # matrices of working space that `normalised_exponential` needs
 _TAYLOR_RADIUS = 0.125  # within it, the series of degree 8 errs by 1e-13 of the exponent
 
 
-@routine
+@inlined
 def times(factor: float, value: complex) -> complex:
     """A real times a complex number, in two multiplications rather than four."""
     return complex(factor * value.real, factor * value.imag)
 
 
-@routine
+@inlined
 def trace(matrix: Complex, size: int) -> float:
     total = 0.0
     for i in range(size):
@@ -23,7 +23,7 @@ def trace(matrix: Complex, size: int) -> float:
     return total
 
 
-@routine
+@inlined
 def inner(left: Complex, right: Complex, size: int) -> float:
     """tr(A B)."""
     total = 0.0
@@ -33,7 +33,7 @@ def inner(left: Complex, right: Complex, size: int) -> float:
     return total
 
 
-@routine
+@inlined
 def combine(out: Complex, a: float, left: Complex, b: float, right: Complex, size: int) -> None:
     """out = a A + b B; `out` may be either of them."""
     for i in range(size):
@@ -41,7 +41,7 @@ def combine(out: Complex, a: float, left: Complex, b: float, right: Complex, siz
             out[i, j] = times(a, left[i, j]) + times(b, right[i, j])
 
 
-@routine
+@inlined
 def scale(out: Complex, factor: float, matrix: Complex, size: int) -> None:
     """out = factor x A; `out` may be A."""
     for i in range(size):
@@ -49,14 +49,14 @@ def scale(out: Complex, factor: float, matrix: Complex, size: int) -> None:
             out[i, j] = times(factor, matrix[i, j])
 
 
-@routine
+@inlined
 def shift(matrix: Complex, amount: float, size: int) -> None:
     """A += amount x I."""
     for i in range(size):
         matrix[i, i] += amount
 
 
-@routine
+@inlined
 def set_diagonal(matrix: Complex, value: float, size: int) -> None:
     """A = value x I."""
     for i in range(size):
@@ -64,28 +64,15 @@ def set_diagonal(matrix: Complex, value: float, size: int) -> None:
             matrix[i, j] = value if i == j else 0.0
 
 
-@routine
+@inlined
 def normalise(matrix: Complex, size: int) -> None:
     """Scale A to unit Frobenius norm."""
     scale(matrix, 1 / math.sqrt(inner(matrix, matrix, size)), matrix, size)
 
 
-@routine
+@inlined
 def multiply(out: Complex, factor: float, left: Complex, right: Complex, size: int) -> None:
     """out = factor x A B, for A and B that commute, so that the product is Hermitian."""
-    # With the size a constant, the compiler unrolls the loops, which halves the time.
-    if size == 2:
-        _multiply(out, factor, left, right, 2)
-    elif size == 3:
-        _multiply(out, factor, left, right, 3)
-    elif size == 4:
-        _multiply(out, factor, left, right, 4)
-    else:
-        _multiply(out, factor, left, right, size)
-
-
-@inlined
-def _multiply(out: Complex, factor: float, left: Complex, right: Complex, size: int) -> None:
     for i in range(size):
         for j in range(i + 1):
             total = 0j
@@ -97,11 +84,11 @@ def _multiply(out: Complex, factor: float, left: Complex, right: Complex, size: 
         out[i, i] = out[i, i].real
 
 
-@routine
-def normalised_exponential(out: Complex, score: Complex, size: int, scratch: Complex) -> None:
+@unrolled
+def normalised_exponential(size: int, out: Complex, score: Complex, scratch: Complex) -> None:
     """out = exp(Y) / tr exp(Y), by scaling and squaring.
 
-    Each square is scaled to unit trace, so nothing overflows and the result is positive
+    Every fourth square is scaled by the trace, so nothing overflows and the result is positive
     semidefinite whatever the size of Y. `scratch` is (EXPONENTIAL_SCRATCH, M, M).
     """
     x, x2, x3, current, spare = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
@@ -121,13 +108,14 @@ def normalised_exponential(out: Complex, score: Complex, size: int, scratch: Com
     multiply(spare, 1.0, current, x3, size)
     _add_terms(spare, 1.0, 1.0, x, 0.5, x2, size)
 
-    for _ in range(squarings):
-        multiply(current, 1 / trace(spare, size) ** 2, spare, spare, size)
+    for done in range(squarings):
+        factor = 1 / trace(spare, size) ** 2 if done % 4 == 3 else 1.0
+        multiply(current, factor, spare, spare, size)
         current, spare = spare, current
     scale(out, 1 / trace(spare, size), spare, size)
 
 
-@routine
+@inlined
 def _add_terms(
     out: Complex, constant: float, a: float, x: Complex, b: float, x2: Complex, size: int
 ) -> None:

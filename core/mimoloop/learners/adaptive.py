@@ -18,7 +18,7 @@ import numpy as np
 
 from mimoloop.arrays import Complex, Flags, Ints, Real, Records, square_root
 from mimoloop.kernels import hermitian
-from mimoloop.kernels.compiler import kernel, routine
+from mimoloop.kernels.compiler import kernel, routine, unrolled
 from mimoloop.kernels.streams import draw_hermitian, draw_uniform
 from mimoloop.learners import guard
 from mimoloop.learners.base import Algorithm, Setting, record
@@ -142,10 +142,10 @@ def _step(
         if radio.samples < _FIRST_FRAMES:
             _calibrate(radio, rate, least_memory, matrices[4, k])
         else:
-            _learn(radio, matrices, k, _residual(radio, rate, least_memory), least_memory)
+            _learn(size, radio, matrices, k, _residual(radio, rate, least_memory), least_memory)
     guard.choose_duty(radio, unknowns, stagger)
     if radio.duty == guard.PROBE:
-        _probe(radio, matrices, k, scratch)
+        _probe(size, radio, matrices, k, scratch)
     else:
         radio.probe = 0
         guard.transmit(radio, covariance, estimate, scratch)
@@ -221,10 +221,12 @@ def _residual(radio: Any, rate: float, least_memory: float) -> float:
     return float(scaled)
 
 
-@routine
-def _learn(radio: Any, matrices: Complex, k: int, residual: float, least_memory: float) -> None:
+@unrolled
+def _learn(
+    size: int, radio: Any, matrices: Complex, k: int, residual: float, least_memory: float
+) -> None:
     estimate, root, direction, path = matrices[1, k], matrices[2, k], matrices[3, k], matrices[4, k]
-    size, radius = radio.antennas, radio.radius
+    radius = radio.radius
     curvature = math.sqrt(max(radio.curvature, 0.0) ** 2 + _CAUTION * radio.curvature_variance)
     balanced = radius * _fitting_curvature(radio) / curvature
     pull = residual * math.sqrt(radio.probe / radius)
@@ -256,8 +258,8 @@ def _learn(radio: Any, matrices: Complex, k: int, residual: float, least_memory:
     )
 
 
-@routine
-def _probe(radio: Any, matrices: Complex, k: int, scratch: Complex) -> None:
+@unrolled
+def _probe(size: int, radio: Any, matrices: Complex, k: int, scratch: Complex) -> None:
     """Transmit (X + sqrt(p) Z)^2 / (1 + p), Z being of unit norm and orthogonal to X."""
     covariance, estimate, root, direction = (
         matrices[0, k],
@@ -265,7 +267,6 @@ def _probe(radio: Any, matrices: Complex, k: int, scratch: Complex) -> None:
         matrices[2, k],
         matrices[3, k],
     )
-    size = radio.antennas
     # Z = A + c (Q A + A Q). With c > 0 more probes turn the beams in use, which tracks better; with
     # c < 0 more go to unused modes, along which the rate is flattest.
     lean = _LEAN_OF_TWO if size == 2 else _LEAN_OF_MORE

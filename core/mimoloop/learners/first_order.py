@@ -150,4 +150,4 @@ def _update(
     if gamma[0] == 0 or discount == _SELF_SCALED:
         step = min(step, 1 / tau)
     hermitian.combine(score, 1 - step * tau, score, step, tangent, size)
-    hermitian.normalised_exponential(covariance, score, size, scratch)
+    hermitian.normalised_exponential(size, covariance, score, scratch)

@@ -9,7 +9,7 @@ import numpy as np
 
 from mimoloop.arrays import Complex, Flags, Ints, Real, Records
 from mimoloop.kernels import hermitian
-from mimoloop.kernels.compiler import kernel, routine
+from mimoloop.kernels.compiler import kernel, routine, unrolled
 from mimoloop.kernels.streams import draw_hermitian, draw_uniform, shared_uniform
 from mimoloop.learners import guard
 from mimoloop.learners.base import Setting, record
@@ -151,7 +151,9 @@ def _advance(
             guard.choose_duty(radio, guarded_unknowns, staggers[k])
         may_probe = radio.duty == guard.PROBE and not math.isnan(radio.previous_rate)
         if may_probe and _is_active(radio, probability, spans, k, seed):
-            _probe(radio, matrices, k, _radius(radio, schedule, callback, probability))
+            _probe(
+                radio.antennas, radio, matrices, k, _radius(radio, schedule, callback, probability)
+            )
         else:
             radio.radius = 0
             _transmit_unprobed(radio, matrices, k, scratch)
@@ -200,7 +202,7 @@ def _radius(radio: Any, schedule: Schedule, callback: bool, probability: float) 
 def _ascend(matrices: Complex, k: int, size: int, length: float, scratch: Complex) -> None:
     estimate, score, direction = matrices[1, k], matrices[2, k], matrices[3, k]
     hermitian.combine(score, 1.0, score, length, direction, size)
-    hermitian.normalised_exponential(estimate, score, size, scratch)
+    hermitian.normalised_exponential(size, estimate, score, scratch)
 
 
 @routine
@@ -215,10 +217,9 @@ def _forget(radio: Any, matrices: Complex, k: int) -> None:
     radio.updates, radio.scale_samples, radio.previous_rate = 0, 0, math.nan
 
 
-@routine
-def _probe(radio: Any, matrices: Complex, k: int, radius: float) -> None:
+@unrolled
+def _probe(size: int, radio: Any, matrices: Complex, k: int, radius: float) -> None:
     covariance, estimate, direction = matrices[0, k], matrices[1, k], matrices[3, k]
-    size = radio.antennas
     radio.radius, share = radius, radius * math.sqrt(size * (size - 1))
     draw_hermitian(radio, direction, size)
     hermitian.shift(direction, -hermitian.trace(direction, size) / size, size)

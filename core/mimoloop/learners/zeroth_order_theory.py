@@ -9,7 +9,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from mimoloop.arrays import Real
 from mimoloop.learners.policies import PowerLaw
@@ -113,6 +112,8 @@ class Analysis:
 
 def _least(function: Callable[[float], float], largest: float) -> float:
     """Where, between 1e-30 and `largest`, a function that is convex in ln x is least."""
+    from scipy.optimize import minimize_scalar  # slow to import
+
     bounds = math.log(1e-30), math.log(max(largest, 2e-30))
     found = minimize_scalar(lambda x: function(math.exp(x)), bounds=bounds, method="bounded")
     return math.exp(found.x)

@@ -1,7 +1,6 @@
 """What the users of a cell share: its visibility regions, and its line of sight."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from mimoloop.arrays import Flags, Real
 from mimoloop.models.cost2100.clusters import FarClusters, draw_far_clusters
@@ -20,6 +19,8 @@ class Environment:
 
     def __init__(self, cell: Cell, seed: int) -> None:
         self.cell, self.seed = cell, seed
+        from scipy.spatial import KDTree  # slow to import
+
         clustering, rng = cell.clustering, stream(seed, Subject.CELL)
         count = round(clustering.visible_clusters * (cell.radius / clustering.region_radius) ** 2)
         self.regions = in_disc(rng.random((count, 2)), cell.radius)
