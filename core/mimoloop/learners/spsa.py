@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 Schedule: TypeAlias = tuple[float, float, float, float]  # gamma, its exponent, delta, its exponent
 
 # The self-scaling rule.
-_RADIUS_SHARE = 0.4  # of the safety radius, at the first probe
-_STEP_GAIN = 0.9
+_RADIUS_SHARE = 0.35  # of the safety radius, at the first probe
+_STEP_GAIN = 0.7
 _SCALE_GAIN = 0.02
 _RMS_PER_GEOMETRIC_MEAN = 1.887  # of a Gaussian's magnitude
 _LARGEST_DIFFERENCE = 3.0  # in units of the running scale
