@@ -50,6 +50,12 @@ def test_usable_feedback_is_never_paused(name, options):
         assert not experiment.run.learner.warnings()
 
 
+@pytest.mark.parametrize("name", ["amxl0+", "ucd-mxl0+"])
+def test_overshooting_an_optimum_near_uniform_does_not_end_the_learning(name):
+    network = rayleigh(8, 32, 4, tx_correlation=0.5, seed=3)
+    assert mimoloop.simulate(network, name, iterations=15_000).relative_gap < 0.3
+
+
 @pytest.mark.parametrize("wild_at", [0, 3, 400])
 @pytest.mark.parametrize("unit", [1e-12, 1e9])
 def test_adaptive_ignores_the_unit_and_a_wild_report(unit, wild_at):

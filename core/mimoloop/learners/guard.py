@@ -24,6 +24,7 @@ KEPT_CHECKS = 3
 _SLOT, _CHECK_PHASE = 25, 10  # a check never falls on a round frame number, where runs end
 _FIRST_TRUST, _MOST_TRUST, _TRUST_PER_DOUBLING = 2.5, 6.5, 1.2
 _CLEAR_WIN, _WIN, _LOSS = 1.2, 0.15, -1.0  # on pure noise these lose 0.3 a check
+_CLEAR_MARGIN = 3.5  # times the difference between the estimate's two reports
 _PERIOD, _POKE_PHASE, _POKE_SIZE = 32, 20, math.sqrt(1 / 8)
 _ANSWER_DEVIATIONS = 5.0  # median deviations: 3.4 standard ones
 _SILENCE, _ANSWERS_TO_WAKE, _LONGEST_REST = 0.2, 3, 32_000
@@ -113,6 +114,14 @@ def transmit(radio: Any, covariance: Complex, estimate: Complex, scratch: Comple
 
 
 @routine
+def has_just_lost(radio: Any) -> bool:
+    """Whether the report just taken ended a check that uniform won beyond doubt."""
+    first, second, uniform = radio.reports[0], radio.reports[1], radio.reports[2]
+    is_clear = uniform - (first + second) / 2 > _CLEAR_MARGIN * abs(first - second)
+    return bool(radio.duty == UNIFORM and not radio.is_resting and is_clear)
+
+
+@routine
 def _check_position(frame: int, stagger: int) -> int:
     return (frame - _CHECK_PHASE - 3 * (stagger % 8)) % _SLOT
 
@@ -131,7 +140,7 @@ def _judge(radio: Any) -> None:
     radio.checks += 1
     if gain <= 0 or second == uniform:
         radio.trust = min(radio.trust + _LOSS, 1.0)
-    elif gain > 3.5 * abs(first - second):
+    elif gain > _CLEAR_MARGIN * abs(first - second):
         radio.trust = min(radio.trust + _CLEAR_WIN, _MOST_TRUST)
     else:
         radio.trust = min(radio.trust + _WIN, _MOST_TRUST)

@@ -141,10 +141,14 @@ def _advance(
         guard.note_level(radio, rate)
         if guarded_unknowns and guard.take_report(radio, rate, guarded_unknowns, staggers[k]):
             _forget(radio, matrices, k)
+        elif guard.has_just_lost(radio):
+            # Early steps overshoot an optimum near uniform. Without this the guard would give up.
+            _move(matrices, k, radio.antennas, 0.5, 0.0, scratch)
+            radio.previous_rate = math.nan
         elif radio.duty == guard.PROBE and not math.isnan(rate):
             if radio.radius > 0:
                 length = _step_length(radio, rate, schedule, callback, unknowns, probability)
-                _ascend(matrices, k, radio.antennas, length, scratch)
+                _move(matrices, k, radio.antennas, 1.0, length, scratch)
             radio.updates += not math.isnan(radio.previous_rate)
             radio.previous_rate = rate if callback else 0.0
         if guarded_unknowns:
@@ -199,9 +203,12 @@ def _radius(radio: Any, schedule: Schedule, callback: bool, probability: float) 
 
 
 @routine
-def _ascend(matrices: Complex, k: int, size: int, length: float, scratch: Complex) -> None:
+def _move(
+    matrices: Complex, k: int, size: int, keep: float, length: float, scratch: Complex
+) -> None:
+    """Y <- keep x Y + length x Z, and Q to match."""
     estimate, score, direction = matrices[1, k], matrices[2, k], matrices[3, k]
-    hermitian.combine(score, 1.0, score, length, direction, size)
+    hermitian.combine(score, keep, score, length, direction, size)
     hermitian.normalised_exponential(size, estimate, score, scratch)
 
 
