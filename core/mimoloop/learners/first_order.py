@@ -17,7 +17,7 @@ from mimoloop.theory import Theory, conditions
 
 _STEP_GAIN = 1.5
 _LEAST_FIRST_NORM = 0.05  # of the whole gradient's, lest a start at the optimum be kicked away
-_RELATIVE_DISCOUNT = 1e-3
+_RELATIVE_DISCOUNT = 0.01
 _OUTLIER = 100.0  # times the mean norm; beyond it a self-scaling learner clips the gradient
 _SELF_SCALED = -1.0
 
@@ -63,7 +63,7 @@ class Dxl(Mxl):
 
     name: Literal["dxl"] = "dxl"  # type: ignore[assignment]
     discount: Annotated[float, Field(ge=0, le=1e30)] | None = Field(
-        None, description="tau. Default: a thousandth of the gradients' mean norm."
+        None, description="tau. Default: a hundredth of the gradients' mean norm."
     )
 
     @model_validator(mode="after")
