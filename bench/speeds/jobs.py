@@ -26,7 +26,7 @@ def frame_time(client, network, algorithm, frames):
     def run():
         job = client.submit(network, algorithm, iterations=frames)
         while not client.job(job).is_over:
-            time.sleep(0.02)
+            time.sleep(0.05)
         assert not any("paused" in text for text in client.result(job).warnings)
 
     return lambda: seconds(run) / frames

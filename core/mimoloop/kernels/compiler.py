@@ -17,6 +17,9 @@ _ROUTINE = {
     "no_cfunc_wrapper": True,
 }
 
+# Constant sizes. Not plain literals, for each of which numba would compile a routine again.
+TWO, THREE, FOUR = (cast(int, np.intp(size)) for size in (2, 3, 4))
+
 
 def _cache_directory() -> Path:
     # numba checks only a function's own file, and would keep stale copies of what it calls.
@@ -67,13 +70,12 @@ def unrolled(function: Function) -> Function:
     body = inlined(function)
 
     def choose(size: int, *arguments: Any) -> Any:
-        # Not plain literals, for each of which numba would type the body again.
         if size == 2:
-            return body(np.intp(2), *arguments)
+            return body(TWO, *arguments)
         if size == 3:
-            return body(np.intp(3), *arguments)
+            return body(THREE, *arguments)
         if size == 4:
-            return body(np.intp(4), *arguments)
+            return body(FOUR, *arguments)
         return body(size, *arguments)
 
     # The name makes the symbol, which must be unique among all cached kernels.

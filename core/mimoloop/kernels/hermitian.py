@@ -3,10 +3,7 @@
 import math
 
 from mimoloop.arrays import Complex
-from mimoloop.kernels.compiler import inlined, routine, unrolled
-
-EXPONENTIAL_SCRATCH = 5  # matrices of working space that `normalised_exponential` needs
-_TAYLOR_RADIUS = 0.125  # within it, the series of degree 8 errs by 1e-13 of the exponent
+from mimoloop.kernels.compiler import inlined, routine
 
 
 @inlined
@@ -82,47 +79,6 @@ def multiply(out: Complex, factor: float, left: Complex, right: Complex, size: i
             out[i, j] = total
             out[j, i] = total.conjugate()
         out[i, i] = out[i, i].real
-
-
-@unrolled
-def normalised_exponential(size: int, out: Complex, score: Complex, scratch: Complex) -> None:
-    """out = exp(Y) / tr exp(Y), by scaling and squaring.
-
-    Every fourth square is scaled by the trace, so nothing overflows and the result is positive
-    semidefinite whatever the size of Y. `scratch` is (EXPONENTIAL_SCRATCH, M, M).
-    """
-    x, x2, x3, current, spare = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
-    norm, shrink, squarings = math.sqrt(inner(score, score, size)), 0.5, 1
-    while norm * shrink > _TAYLOR_RADIUS:
-        shrink /= 2
-        squarings += 1
-    scale(x, shrink, score, size)
-    multiply(x2, 1.0, x, x, size)
-    multiply(x3, 1.0, x2, x, size)
-
-    # The series in blocks of three terms (Paterson and Stockmeyer, 1973): two more products.
-    combine(spare, 1 / 5040, x, 1 / 40320, x2, size)
-    shift(spare, 1 / 720, size)
-    multiply(current, 1.0, spare, x3, size)
-    _add_terms(current, 1 / 6, 1 / 24, x, 1 / 120, x2, size)
-    multiply(spare, 1.0, current, x3, size)
-    _add_terms(spare, 1.0, 1.0, x, 0.5, x2, size)
-
-    for done in range(squarings):
-        factor = 1 / trace(spare, size) ** 2 if done % 4 == 3 else 1.0
-        multiply(current, factor, spare, spare, size)
-        current, spare = spare, current
-    scale(out, 1 / trace(spare, size), spare, size)
-
-
-@inlined
-def _add_terms(
-    out: Complex, constant: float, a: float, x: Complex, b: float, x2: Complex, size: int
-) -> None:
-    for i in range(size):
-        for j in range(size):
-            out[i, j] += times(a, x[i, j]) + times(b, x2[i, j])
-        out[i, i] += constant
 
 
 @routine

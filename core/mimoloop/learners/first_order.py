@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from mimoloop.arrays import Complex, Flags, Records
 from mimoloop.errors import InputError
-from mimoloop.kernels import hermitian
+from mimoloop.kernels import exponential, hermitian
 from mimoloop.kernels.compiler import kernel, routine
 from mimoloop.learners.base import Algorithm, Learner, Setting, record
 from mimoloop.learners.policies import Policy
@@ -105,7 +105,7 @@ def _advance(
     discount: float,
 ) -> None:
     most = matrices.shape[2]
-    scratch = np.empty((hermitian.EXPONENTIAL_SCRATCH, most, most), np.complex128)
+    scratch = np.empty((exponential.SCRATCH, most, most), np.complex128)
     for k in range(len(radios)):
         radios[k].frame += stepping[k]
         if stepping[k] and not math.isnan(gradients[k, 0, 0].real):
@@ -150,4 +150,4 @@ def _update(
     if gamma[0] == 0 or discount == _SELF_SCALED:
         step = min(step, 1 / tau)
     hermitian.combine(score, 1 - step * tau, score, step, tangent, size)
-    hermitian.normalised_exponential(size, covariance, score, scratch)
+    exponential.normalised_exponential(covariance, score, size, scratch)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias
 import numpy as np
 
 from mimoloop.arrays import Complex, Flags, Ints, Real, Records
-from mimoloop.kernels import hermitian
+from mimoloop.kernels import exponential, hermitian
 from mimoloop.kernels.compiler import kernel, routine, unrolled
 from mimoloop.kernels.streams import draw_hermitian, draw_uniform, shared_uniform
 from mimoloop.learners import guard
@@ -132,7 +132,7 @@ def _advance(
     `guarded_unknowns` is D, or 0 to run without the guard.
     """
     most = matrices.shape[2]
-    scratch = np.empty((hermitian.EXPONENTIAL_SCRATCH, most, most), np.complex128)
+    scratch = np.empty((exponential.SCRATCH, most, most), np.complex128)
     for k in range(len(radios)):
         radio, rate, probability = radios[k], rates[k], probabilities[k]
         radio.frame += stepping[k]
@@ -209,7 +209,7 @@ def _move(
     """Y <- keep x Y + length x Z, and Q to match."""
     estimate, score, direction = matrices[1, k], matrices[2, k], matrices[3, k]
     hermitian.combine(score, keep, score, length, direction, size)
-    hermitian.normalised_exponential(size, estimate, score, scratch)
+    exponential.normalised_exponential(estimate, score, size, scratch)
 
 
 @routine
