@@ -2,7 +2,8 @@
 
     python bench/faults.py [--kills 200] [--seed 0]
 
-Afterwards every loop and every job must equal an undisturbed run, bit for bit.
+Afterwards every loop and every job must equal an undisturbed run, bit for bit. Then it times a
+job's recovery from a killed worker, and a worker's exit on SIGTERM.
 """
 
 import argparse
@@ -12,6 +13,7 @@ import functools
 import hashlib
 import logging
 import random
+import signal
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -26,7 +28,7 @@ from mimoloop.simulation.plan import Plan
 from mimoloop.threads import one_thread
 from mimoloop_client import Client
 from networks import rayleigh
-from servers import temporary_server
+from servers import is_running, temporary_server, wait_for
 
 ROLES = ("api", "worker", "horse", "redis")
 ANTENNAS = [2, 4, 3]
@@ -139,9 +141,38 @@ def run(kills, seed):
     }
 
 
+def slowest_recoveries(rounds=5):
+    """Seconds from SIGKILL until the only worker's job runs again, and from SIGTERM to its exit."""
+    resumed, exited = [], []
+    with temporary_server() as server, Client(server.url) as client:
+        job = client.submit(NETWORK, iterations=10**9)
+
+        def attempts():
+            return client.job(job).raw["attempts"]
+
+        for number in (signal.SIGKILL, signal.SIGTERM) * rounds:
+            reached = client.job(job).iteration
+            wait_for(lambda reached=reached: client.job(job).iteration > reached)
+            (worker,), before, started = server.processes("worker"), attempts(), time.monotonic()
+            worker.send_signal(number)
+            wait_for(lambda worker=worker: not is_running(worker))
+            ended = time.monotonic()
+            wait_for(lambda before=before: attempts() > before)
+            if number == signal.SIGKILL:
+                resumed.append(time.monotonic() - started)
+            else:
+                exited.append(ended - started)
+    return max(resumed), max(exited)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
     logging.getLogger("mimoloop_client").setLevel(logging.ERROR)
     print("Nothing lost, nothing twice, all bit for bit:", run(**vars(parser.parse_args())))
+    print(
+        "At worst, a job ran again in {:.1f} s, and a worker left in {:.1f} s.".format(
+            *slowest_recoveries()
+        )
+    )

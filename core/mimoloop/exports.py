@@ -4,12 +4,14 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, cast, get_args
 
 import numpy as np
 from pydantic import BaseModel
 
 from mimoloop.arrays import stack
+from mimoloop.errors import InputError
 
 if TYPE_CHECKING:
     from mimoloop.result import Result
@@ -28,6 +30,14 @@ def export(result: "Result", format: Format) -> bytes:
     antennas = [len(covariance) for covariance in result.covariances]
     fields = dict(_flatten("", result)) | {"antennas": antennas}
     return {"csv": _csv, "npz": _npz, "mat": _mat}[format](fields)
+
+
+def format_of(path: Path, field: str) -> Format:
+    """The format that the path's suffix names."""
+    suffix = path.suffix.lower().removeprefix(".")
+    if suffix not in get_args(Format):
+        raise InputError(field, f"should end in .{', .'.join(get_args(Format))}")
+    return cast(Format, suffix)
 
 
 def spreadsheet_text(text: str) -> str:

@@ -1,11 +1,14 @@
 """What a solver or a simulation found."""
 
 import math
+import os
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pydantic import BaseModel, Field
 
+from mimoloop import exports
 from mimoloop.arrays import Complex, Real, unstack
 from mimoloop.ensemble import Ensemble
 from mimoloop.network import Network
@@ -94,6 +97,10 @@ class Result(BaseModel):
     runs: Runs | None = None
     read_as: str | None = Field(None, description="How the network's file was read.")
     warnings: list[str] = []
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it as .json, .csv, .npz or .mat, by the path's suffix."""
+        Path(path).write_bytes(exports.export(self, exports.format_of(Path(path), "path")))
 
     def plot(self) -> "Figure":
         """The rate over time, and the gap to the optimum on log axes."""

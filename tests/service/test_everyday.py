@@ -42,6 +42,13 @@ def test_submit_watch_list_and_plot(run, tmp_path):
     assert (tmp_path / f"{job_id}.png").exists()
 
 
+def test_compare_reads_a_file_as_solve_does(run, tmp_path):
+    np.save(tmp_path / "h.npy", [np.eye(2), np.diag([2, 1])])
+    reading = ["--axes", "fnm", "--subcarrier", 1, "--power", 0.1]
+    finished = run("compare", "h.npy", "-a", "iwf", "-n", 3, "--repeats", 1, "--json", *reading)
+    assert json.loads(finished.stdout)["optimal_rate"] == pytest.approx(0.336472, abs=1e-6)
+
+
 def test_a_cancelled_job_exits_1(run):
     job_id = run("submit", MODEL, "-n", 10**9).stdout.strip()
     assert run("cancel", job_id).stdout == "cancelled\n"

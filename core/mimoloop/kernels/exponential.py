@@ -41,7 +41,7 @@ def _of_two(out: Complex, centred: Complex, norm: float) -> None:
 def _of_three(out: Complex, centred: Complex, norm: float, squared: Complex) -> None:
     """The parabola through exp(l - l_1) at the eigenvalues l_1 >= l_2 >= l_3, evaluated at Y.
 
-    The eigenvalues of the traceless Y are the roots of a cubic (Smith, 1961).
+    The eigenvalues of the traceless Y are the trigonometric roots of its characteristic cubic.
     """
     size, unit = THREE, norm / math.sqrt(6)
     multiply(squared, 1.0, centred, centred, size)

@@ -1,6 +1,6 @@
 """The options that say how to read a file of channels."""
 
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import typer
 
@@ -21,3 +21,13 @@ SnrDb = Annotated[
 Power = Annotated[float | None, typer.Option(help="Each user's power. Default: 1.")]
 NoisePower = Annotated[float | None, typer.Option(help="The noise power. Default: 1.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+class Reading(NamedTuple):
+    variable: Variable
+    axes: Axes
+    snapshot: Snapshot
+    subcarrier: Subcarrier
+    snr_db: SnrDb
+    power: Power
+    noise_power: NoisePower

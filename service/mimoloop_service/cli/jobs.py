@@ -26,6 +26,8 @@ def submit(
     wait: Annotated[bool, typer.Option("--wait", help="Watch it to its end.")] = False,
     variable: files.Variable = None,
     axes: files.Axes = None,
+    snapshot: files.Snapshot = None,
+    subcarrier: files.Subcarrier = None,
     snr_db: files.SnrDb = None,
     power: files.Power = None,
     noise_power: files.NoisePower = None,
@@ -33,10 +35,10 @@ def submit(
     as_json: files.Json = False,
 ) -> None:
     """Queue a job, and print its id."""
-    reading = {"variable": variable, "axes": axes, "power": power, "noise_power": noise_power}
+    reading = files.Reading(variable, axes, snapshot, subcarrier, snr_db, power, noise_power)
     with remote.connected(url) as client:
         job = client.submit(
-            remote.network_of(client, network, snr_db=snr_db, **reading),
+            remote.network_of(client, network, reading),
             remote.name_or_json("--algorithm", algorithm),
             iterations=iterations,
             **remote.fields_of(fields),
@@ -57,14 +59,19 @@ def compare(
     plot_to: Annotated[Path | None, typer.Option("--plot", help="Save a picture.")] = None,
     variable: files.Variable = None,
     axes: files.Axes = None,
+    snapshot: files.Snapshot = None,
+    subcarrier: files.Subcarrier = None,
     snr_db: files.SnrDb = None,
+    power: files.Power = None,
+    noise_power: files.NoisePower = None,
     url: Url = DEFAULT_URL,
     as_json: files.Json = False,
 ) -> None:
     """Run several algorithms on the same channels and noise, and print their median rates."""
+    reading = files.Reading(variable, axes, snapshot, subcarrier, snr_db, power, noise_power)
     with remote.connected(url) as client:
         found = client.compare(
-            remote.network_of(client, network, variable=variable, axes=axes, snr_db=snr_db),
+            remote.network_of(client, network, reading),
             [remote.name_or_json("--algorithm", algorithm) for algorithm in algorithms],
             iterations=iterations,
             **remote.fields_of([f"repeats={repeats}", *(fields or ())]),

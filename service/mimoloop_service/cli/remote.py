@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import typer
 
 from mimoloop.errors import InputError
+from mimoloop_service.cli.files import Reading
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -80,8 +81,8 @@ def name_or_json(field: str, text: str) -> Any:
     return _json(field, text) if text.lstrip().startswith(("{", "[")) else text
 
 
-def network_of(client: "Client", text: str, **reading: Any) -> Any:
-    given = {name: value for name, value in reading.items() if value is not None}
+def network_of(client: "Client", text: str, reading: Reading) -> Any:
+    given = {name: value for name, value in reading._asdict().items() if value is not None}
     if isinstance(network := name_or_json("network", text), dict):
         return network | given
     if not Path(text).is_file():

@@ -1,16 +1,12 @@
 """`mimoloop solve`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, cast, get_args
+from typing import Annotated
 
 import typer
 
 import mimoloop
 from mimoloop_service.cli import files
-
-if TYPE_CHECKING:
-    from mimoloop.exports import Format
-    from mimoloop.result import Result
 
 
 def solve(
@@ -28,21 +24,16 @@ def solve(
     ] = None,
 ) -> None:
     """Find the optimal covariances for the channels in a file. Needs no server."""
-    output_format = _format_of(output, file) if output else None
-    network = mimoloop.load(
-        file,
-        isolated=True,
-        variable=variable,
-        axes=axes,
-        snapshot=snapshot,
-        subcarrier=subcarrier,
-        snr_db=snr_db,
-        power=power,
-        noise_power=noise_power,
-    )
+    if output:
+        _check_output(output, file)
+    reading = files.Reading(variable, axes, snapshot, subcarrier, snr_db, power, noise_power)
+    network = mimoloop.load(file, isolated=True, **reading._asdict())
     result = mimoloop.solve(network)
-    if output and output_format:
-        _save(result, output, output_format)
+    if output:
+        try:
+            result.save(output)
+        except OSError as error:
+            raise mimoloop.InputError("--output", f"{output}: {error.strerror}") from None
     if as_json:
         print(result.model_dump_json())
         return
@@ -57,23 +48,11 @@ def solve(
         print("These channels are far below a noise of 1: give --noise-power or --snr-db.")
 
 
-def _format_of(output: Path, file: Path) -> "Format":
-    from mimoloop.exports import Format
+def _check_output(output: Path, file: Path) -> None:
+    from mimoloop.exports import format_of
 
-    suffix = output.suffix.lower().removeprefix(".")
-    if suffix not in get_args(Format):
-        raise mimoloop.InputError("--output", f"should end in .{', .'.join(get_args(Format))}")
+    format_of(output, "--output")
     if not output.parent.is_dir():
         raise mimoloop.InputError("--output", f"there is no directory {output.parent}")
     if output.exists() and file.exists() and output.samefile(file):
         raise mimoloop.InputError("--output", "is the file of channels, which would be lost")
-    return cast(Format, suffix)
-
-
-def _save(result: "Result", output: Path, output_format: "Format") -> None:
-    from mimoloop.exports import export
-
-    try:
-        output.write_bytes(export(result, output_format))
-    except OSError as error:
-        raise mimoloop.InputError("--output", f"{output}: {error.strerror}") from None
