@@ -43,7 +43,8 @@ services:
 
   redis:
     image: valkey/valkey:9
-    command: [valkey-server, --port, "6379", --appendonly, "yes", --appendfsync, everysec]
+    command: [valkey-server, --port, "6379", --appendonly, "yes", --appendfsync, everysec,
+              --proto-max-bulk-len, 2gb, --client-query-buffer-limit, 4gb]
     restart: unless-stopped
     volumes:
       - data:/data

@@ -16,9 +16,9 @@ from mimoloop.packing import pack, unpack
 
 @dataclass(frozen=True)
 class FadingLaw:
-    """H_k = mean_k + D_k A X_k B_k, X_k having independent unit circular Gaussian entries."""
+    """H_k = D_k (1 s_k + A X_k B_k), X_k having independent unit circular Gaussian entries."""
 
-    mean: Complex  # (K, N, M)
+    sight: Complex  # (K, M), the rows s_k of the line of sight
     rx_phases: Complex  # (K, N), the diagonals of D_k
     rx_root: Complex  # A, (N, N)
     tx_roots: Complex  # B_k, (K, M, M)
@@ -26,7 +26,7 @@ class FadingLaw:
     def channels(self, scattering: Complex) -> Complex:
         """scattering: X, (..., K, N, M)."""
         correlated = self.rx_root @ scattering @ self.tx_roots
-        return self.mean + self.rx_phases[:, :, None] * correlated
+        return self.rx_phases[:, :, None] * (self.sight[:, None, :] + correlated)
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,9 @@ CORRELATED = rayleigh(3, 3, [2, 1, 3], tx_correlation=0.9, rx_correlation=0.3)
 
 
 def draws(network, count=4000):
-    law = as_scenario(network).law
-    return law.channels(complex_normal(np.random.default_rng(0), (count, *law.mean.shape)))
+    scenario = as_scenario(network)
+    shape = (count, *scenario.snapshots.shape[1:])
+    return scenario.law.channels(complex_normal(np.random.default_rng(0), shape))
 
 
 def test_correlation_falls_with_distance_at_each_end():

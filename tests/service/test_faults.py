@@ -54,6 +54,17 @@ def test_a_redis_that_hangs_or_is_full(embedded_server):
         assert client.job(job).iteration > reached
 
 
+def test_a_write_that_redis_keeps_cutting_off_gets_an_answer(embedded_server):
+    embedded_server.redis().config_set("proto-max-bulk-len", "1mb")
+    with httpx.Client(base_url=embedded_server.url, timeout=20, verify=False) as http:
+        for path, body in (
+            ("/v1/jobs", {"network": rayleigh(100, 100, 8), "iterations": 1}),
+            ("/v1/loops", {"antennas": [128], "algorithm": {"name": "adaptive"}}),
+        ):
+            assert_problem(http.post(path, json=body), 503, "Redis")
+            assert http.get(path).json()["items"] == []
+
+
 def test_a_full_disk(tmp_path):
     disk = tmp_path / "data"
     disk.mkdir()

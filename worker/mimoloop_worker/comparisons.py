@@ -73,7 +73,7 @@ class ComparisonStore:
                 own = {"name": label, "network": shape, "comparison": identity.id}
                 self._jobs.add(pipeline, member, plan, own)
 
-        self._redis.transaction(write, key)
+        records.transact(self._redis, key, write)
         return self.get(identity.id)
 
     def get(self, comparison_id: str) -> Comparison:

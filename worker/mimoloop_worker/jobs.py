@@ -81,7 +81,7 @@ class JobStore:
                 self.add_network(pipeline, identity.id, scenario)
                 self.add(pipeline, identity, plan, fields)
 
-        self._redis.transaction(write, keys.job(identity.id))
+        records.transact(self._redis, keys.job(identity.id), write)
         return self.get(identity.id)
 
     def add_network(self, pipeline: Any, owner_id: str, scenario: Scenario) -> None:
@@ -148,7 +148,7 @@ class JobStore:
             if ticket:
                 self.tickets.end(pipeline, ticket.decode(), "cancelled")
 
-        self._redis.transaction(write, keys.job(job_id))
+        records.transact(self._redis, keys.job(job_id), write)
         return self.get(job_id)
 
     def delete(self, job_id: str, *, as_member: bool = False) -> None:

@@ -52,7 +52,7 @@ class NetworkStore:
                 pipeline.hset(key, mapping=header | fields)
                 pipeline.zadd(INDEX, {header["entry"]: 0})
 
-        self._redis.transaction(write, key)
+        records.transact(self._redis, key, write)
         return self.get(identity.id)
 
     def get(self, network_id: str) -> StoredNetwork:

@@ -1,17 +1,20 @@
 """What all stored records share: a format version, an id, and a place in an index."""
 
+import contextlib
 import hashlib
 import secrets
 import time
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, TypeVar
 
 import redis
 
 FORMAT = 1
 CURSOR_PATTERN = r"^[0-9]{16}-[0-9a-f]{20}$"
 _ID_LENGTH = 20
+Answer = TypeVar("Answer")
 
 CONNECTION_OPTIONS: dict[str, Any] = {"socket_timeout": 3, "socket_connect_timeout": 1}
 
@@ -39,6 +42,26 @@ class BusyError(Exception):
 def connect(url: str) -> redis.Redis:
     # from_url does not retry, which would run a script that timed out twice.
     return redis.Redis.from_url(url, **CONNECTION_OPTIONS)
+
+
+def transact(connection: Any, key: str, write: Callable[[Any], Answer]) -> Answer:
+    """Run `write` on a pipeline that watches the key, and again whenever another got in first."""
+    while True:
+        with retrying_on_conflict(), connection.pipeline() as pipeline:
+            pipeline.watch(key)
+            answer = write(pipeline)
+            pipeline.execute()
+            return answer
+
+
+@contextlib.contextmanager
+def retrying_on_conflict() -> Iterator[None]:
+    """redis-py calls a lost connection a conflict too, and would resend a refused write forever."""
+    try:
+        yield
+    except redis.WatchError as error:
+        if isinstance(error.__context__, redis.ConnectionError | redis.TimeoutError):
+            raise error.__context__ from None
 
 
 def check_format(stored: bytes | None, kind: str, record_id: str) -> None:

@@ -170,4 +170,4 @@ class Tickets:
             write(pipeline, key)
             return True
 
-        return bool(self._redis.transaction(attempt, key, value_from_callable=True))
+        return records.transact(self._redis, key, attempt)

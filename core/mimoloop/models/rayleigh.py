@@ -1,5 +1,6 @@
 """Rayleigh and Rician channels, with Kronecker correlation."""
 
+from dataclasses import replace
 from typing import Annotated, Literal
 
 import numpy as np
@@ -33,13 +34,11 @@ class _GaussianModel(ChannelModel):
         rx_phases = _steering(rng, self.users, self.rx_antennas)
         tx_phases = _steering(rng, self.users, most) * mask
         share = self._line_of_sight_share()
-        mean = np.sqrt(share) * rx_phases[:, :, None] * tx_phases[:, None, :]
         rx_root = _correlation_root(self.rx_correlation, self.rx_antennas)
         tx_roots = np.sqrt(1 - share) * _correlation_root(self.tx_correlation, most)
         tx_roots = tx_roots * tx_phases[:, None, :]
-        return _scaled(
-            FadingLaw(mean, rx_phases, rx_root, tx_roots), scattering, antennas, self.snr_db
-        )
+        law = FadingLaw(np.sqrt(share) * tx_phases, rx_phases, rx_root, tx_roots)
+        return _scaled(law, scattering, antennas, self.snr_db)
 
 
 class Rayleigh(_GaussianModel):
@@ -73,5 +72,5 @@ def _correlation_root(neighbours: float, antennas: int) -> Complex:
 def _scaled(law: FadingLaw, scattering: Complex, antennas: Ints, snr_db: float) -> Scenario:
     snapshots = law.channels(scattering)
     scales = amplitudes(snapshots, antennas, snr_db=snr_db)[:, None, None]
-    scaled_law = FadingLaw(law.mean * scales, law.rx_phases, law.rx_root, law.tx_roots * scales)
+    scaled_law = replace(law, sight=law.sight * scales[:, 0], tx_roots=law.tx_roots * scales)
     return Scenario(snapshots * scales, antennas, law=scaled_law)

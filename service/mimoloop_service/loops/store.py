@@ -121,13 +121,16 @@ class LoopStore:
         for k, state in enumerate(states):
             fields |= StoredRadio(version, bytes(8), 0.0, 0, state).fields(k)
 
-        async def write(pipeline: Any) -> None:
-            if not identity.is_repeat(await pipeline.hget(key, "fingerprint")):
-                pipeline.multi()
-                pipeline.hset(key, mapping=fields)
-                pipeline.zadd(INDEX, {fields["entry"]: 0})
-
-        await self._redis.transaction(write, key)
+        while True:
+            with records.retrying_on_conflict():
+                async with self._redis.pipeline() as pipeline:
+                    await pipeline.watch(key)
+                    if not identity.is_repeat(await pipeline.hget(key, "fingerprint")):
+                        pipeline.multi()
+                        pipeline.hset(key, mapping=fields)
+                        pipeline.zadd(INDEX, {fields["entry"]: 0})
+                        await pipeline.execute()
+                    return
 
     async def get(self, loop_id: str) -> Loop:
         version, revision, entry, spec = await self._redis.hmget(

@@ -40,6 +40,9 @@ def running(data_dir: Path, fsync: str) -> Iterator[tuple[str, Child]]:
             "appendfsync": fsync,
             "save": "",
             "maxmemory-policy": "noeviction",
+            # The checkpoint of a job at the limits is past the defaults.
+            "proto-max-bulk-len": "2gb",
+            "client-query-buffer-limit": "4gb",
             "logfile": "redis.log",
         }
         arguments = [part for name, value in options.items() for part in (f"--{name}", value)]
