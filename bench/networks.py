@@ -61,7 +61,7 @@ def generated():
 
 
 def further():
-    """Networks that played no part in choosing any constant."""
+    """Networks on which no constant was fitted."""
     return _built(
         {
             "1x2x4": rayleigh(1, 2, 4, seed=301),

@@ -3,6 +3,7 @@
 import functools
 import numbers
 import operator
+import re
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Self, TypeAlias, TypeVar
 
@@ -129,6 +130,9 @@ def tag(name: str) -> str:
     return f"<{name}>"
 
 
+_LONG_NUMBER = re.compile(r"0\.0{5,}\d+|\d+0{10,}$")  # pydantic writes bounds out in full
+
+
 def describe_errors(errors: Iterable[Mapping[str, Any]]) -> InputError:
     """Turn pydantic's errors into one that names each field and cause, and echoes no input."""
     first, *others = [_describe(error) for error in errors]
@@ -150,6 +154,7 @@ def _describe(error: Mapping[str, Any]) -> InputError:
         cause = "should be an object"
     else:
         cause = cause.removeprefix("Input ").replace(" after validation", "")
+        cause = _LONG_NUMBER.sub(lambda number: f"{float(number[0]):g}", cause)
     parts = [
         f"[{part}]" if isinstance(part, int) else f".{part[:80]}"
         for part in path
