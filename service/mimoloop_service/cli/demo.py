@@ -21,6 +21,7 @@ _NETWORK = {"model": "rayleigh", "users": 8, "rx_antennas": 6, "tx_antennas": 3,
 _JOB_FRAMES = 100_000
 _MOST_LOOP_FRAMES = 10_000
 _START_SECONDS = 300
+_CAPTION = "The spikes are checks: single frames that measure the gain over uniform."
 
 
 def demo(
@@ -94,9 +95,9 @@ def _show(client: "Client", scenario: "Scenario", plot: Path) -> None:
     for warning in job.warnings:
         print(warning)
     job_trace = Trace(iteration=job.trace.iteration.tolist(), sum_rate=job.trace.sum_rate.tolist())
-    convergence({"live loop": loop_trace, "job": job_trace}, job.uniform_rate, optimum).savefig(
-        plot
-    )
+    figure = convergence({"live loop": loop_trace, "job": job_trace}, job.uniform_rate, optimum)
+    figure.supxlabel(_CAPTION, fontsize="medium", color="0.3")
+    figure.savefig(plot)
     print(f"\nSaved the convergence plot to {plot}")
 
 
