@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg.blas import ztrsm
 
 from mimoloop.arrays import (
     Complex,
@@ -12,10 +12,9 @@ from mimoloop.arrays import (
     Real,
     adjoint,
     hermitian_part,
-    square_root,
     uniform_covariances,
 )
-from mimoloop.kernels.reception import factorise_received
+from mimoloop.kernels.reception import decode_in_turn, factorise_received
 
 
 class Network:
@@ -56,7 +55,7 @@ class Network:
         columns = self._columns if users is None else self._columns[list(users)]
         self.sum_rate(covariances)
         flat = columns.reshape(-1, columns.shape[2])
-        solved: Complex = solve_triangular(self._factor.T, flat.T, lower=True, check_finite=False)
+        solved: Complex = ztrsm(1.0, self._factor.T, flat.T, lower=1)
         return solved.T.reshape(columns.shape).swapaxes(1, 2)
 
     def gradients(self, covariances: Complex, users: Sequence[int] | None = None) -> Complex:
@@ -76,17 +75,7 @@ class Network:
 
         R_k = ln det W_k - ln det W_k+1, with W_k = I + sum_{l >= k} H_l Q_l H_l^H.
         """
-        # T T^H = W_k+1^-1 is updated in square-root form, at N^2 M a user rather than N^3.
-        inverse_root = np.eye(self.channels.shape[1], dtype=np.complex128)
-        streams = self.channels @ square_root(covariances)
-        rates = np.zeros(len(streams))
-        for k in reversed(range(len(streams))):
-            seen = adjoint(inverse_root) @ streams[k]
-            vectors, gains, _ = np.linalg.svd(seen, full_matrices=False)
-            rates[k] = np.log1p(gains**2).sum()
-            shrinkage = 1 - 1 / np.sqrt(1 + gains**2)
-            inverse_root -= (inverse_root @ vectors * shrinkage) @ adjoint(vectors)
-        return rates
+        return decode_in_turn(self._columns, self.antennas, covariances)
 
     def certificate(self, covariances: Complex) -> float:
         """An upper bound on R* - R(Q)."""

@@ -1,13 +1,13 @@
-"""The sum rate of one frame."""
+"""The rates of one frame."""
 
 import math
 
 import numpy as np
 
-from mimoloop.arrays import Complex, Ints
+from mimoloop.arrays import Complex, Ints, Real
 from mimoloop.kernels import lapack
 from mimoloop.kernels.compiler import kernel, routine
-from mimoloop.kernels.hermitian import scale, times
+from mimoloop.kernels.hermitian import scale, set_diagonal, times
 
 _NEGLIGIBLE_POWER = 1e-15
 
@@ -70,3 +70,42 @@ def factorise_received(
     for n in range(len(factor)):
         rate += math.log(factor[n, n].real)
     return 2 * rate
+
+
+@routine
+def _absorb(factor: Complex, stream: Complex) -> float:
+    """Turn L into the Cholesky factor of L L^H + v v^H, and return the rise in its ln det.
+
+    factor: (N, N), L^T. stream: (N,), v, which Givens's rotations use up.
+    """
+    rise = 0.0
+    for n in range(len(stream)):
+        pivot, entry = factor[n, n].real, stream[n]
+        share = (entry.real**2 + entry.imag**2) / pivot**2
+        rise += math.log1p(share)
+        cosine = 1 / math.sqrt(1 + share)
+        sine = times(cosine / pivot, entry)
+        column, rest = factor[n, n:], stream[n:]
+        for i in range(len(rest)):
+            left, right = column[i], rest[i]
+            column[i] = times(cosine, left) + sine.conjugate() * right
+            rest[i] = times(cosine, right) - sine * left
+    return rise
+
+
+@kernel
+def decode_in_turn(columns: Complex, antennas: Ints, covariances: Complex) -> Real:
+    """R_k = ln det W_k - ln det W_k+1, with W_k = I + sum_{l >= k} H_l Q_l H_l^H: (K,).
+
+    columns: (K, M, N), the transposed channels. covariances: (K, M, M).
+    """
+    receivers = columns.shape[2]
+    factor = np.zeros((receivers, receivers), np.complex128)
+    set_diagonal(factor, 1.0, receivers)
+    residual, streams = np.empty_like(covariances[0]), np.empty_like(columns[0])
+    rates = np.zeros(len(antennas))
+    for k in range(len(antennas) - 1, -1, -1):
+        scale(residual, 1.0, covariances[k], antennas[k])
+        for index in range(_add_streams(streams, 0, columns[k], residual, antennas[k])):
+            rates[k] += _absorb(factor, streams[index])
+    return rates
