@@ -32,12 +32,12 @@ def frame_time(client, network, algorithm, frames):
     return lambda: seconds(run) / frames
 
 
-def medians(measures, rounds=3):
+def medians(measures, rounds=5):
     samples = [{name: measure() for name, measure in measures.items()} for _ in range(rounds)]
     return {name: statistics.median(sample[name] for sample in samples) for name in measures}
 
 
-def floor_time(frames=2000):
+def floor_time(frames=6000):
     streams = np.asfortranarray(np.hstack(as_scenario(LARGE).snapshots[0]))
 
     def run():
@@ -55,8 +55,8 @@ def frames_a_second():
                 "numpy": lambda: seconds(batched_numpy_mxl0_plus, channels, 10_000) / 10_000,
                 "mxl0+": frame_time(client, MEDIUM, "mxl0+", 150_000),
                 "adaptive": frame_time(client, MEDIUM, "adaptive", 150_000),
-                "floor": floor_time,
                 "large mxl0+": frame_time(client, LARGE, "mxl0+", 8000),
+                "floor": floor_time,
                 "large adaptive": frame_time(client, LARGE, "adaptive", 8000),
                 "ucd": frame_time(client, LARGE, "ucd-mxl0+", 40_000),
             }
@@ -72,16 +72,20 @@ def frames_a_second():
 def solver():
     scenario = as_scenario(MEDIUM)
     channels, optimum = list(scenario.snapshots[0]), mimoloop.solve(scenario).sum_rate
-    ours, theirs = [], []
-    for name, settings in (("SCS", {"eps": 1e-6}), ("CLARABEL", {})):
-        ours += [seconds(mimoloop.solve, scenario, 1e-6) for _ in range(20)]
+
+    def ours():
+        return statistics.mean(seconds(mimoloop.solve, scenario, 1e-6) for _ in range(200))
+
+    def theirs(name, **settings):
         started = time.perf_counter()
         with warnings.catch_warnings(action="ignore"):
             assert abs(cvxpy_optimum(channels, name, **settings) - optimum) < 1e-3
-        theirs.append(time.perf_counter() - started)
-    yield faster(
-        "the optimum to 1e-6, K 20, N 16, M 3, beside CVXPY", np.median(ours), min(theirs), 200
-    )
+        return time.perf_counter() - started
+
+    peers = lambda: theirs("SCS", eps=1e-6), lambda: theirs("CLARABEL")
+    times = medians({"ours": ours, "peer": min(peers, key=lambda peer: peer())})
+    label = "the optimum to 1e-6, K 20, N 16, M 3, beside CVXPY"
+    yield faster(label, times["ours"], times["peer"], 200)
 
 
 def two_workers():
@@ -98,7 +102,7 @@ def two_workers():
         Client(two.url) as fast,
     ):
         times = medians(
-            {1: lambda: seconds(eight_jobs, slow), 2: lambda: seconds(eight_jobs, fast)}, 2
+            {1: lambda: seconds(eight_jobs, slow), 2: lambda: seconds(eight_jobs, fast)}, 3
         )
     yield faster("eight jobs on two workers, beside one", times[2], times[1], 1.7)
 
