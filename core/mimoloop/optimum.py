@@ -53,7 +53,7 @@ def find_optimum(
         bound = certificate(adjoint(whitened) @ whitened, covariances)
         if bound < best:
             best, best_round = bound, len(rates)
-        solved = bound <= tolerance * min(1.0, max(rates[-1], 1e-6))
+        solved = bound <= tolerance * min(1.0, rates[-1])
         if solved or len(rates) > min(rounds, best_round + _PATIENCE):
             return Optimum(covariances, rates, bound)
         columns = np.ascontiguousarray(whitened.swapaxes(1, 2))

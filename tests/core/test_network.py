@@ -73,12 +73,12 @@ def test_snr_is_over_the_entries_that_exist():
     assert not scenario.snapshots[0, 0, :, 1:].any()
 
 
-@pytest.mark.parametrize("snr_db", [-80, 80])
+@pytest.mark.parametrize("snr_db", [-250, -80, 80])
 def test_extreme_snr_is_solved(snr_db):
     result = mimoloop.solve(rayleigh(3, 4, [2, 3, 6], snr_db=snr_db))
-    assert result.optimality_gap <= 1e-7 * min(1, result.sum_rate / 1e-6)
+    assert result.optimality_gap <= 1e-7 * min(1, result.sum_rate)
     assert result.sum_rate > result.uniform_rate
-    assert sum(result.user_rates) == pytest.approx(result.sum_rate, rel=1e-6)
+    assert sum(result.user_rates) == pytest.approx(result.sum_rate, rel=1e-6, abs=0)
 
 
 def test_an_unreachable_tolerance_is_reported():

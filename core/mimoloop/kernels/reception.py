@@ -7,9 +7,10 @@ import numpy as np
 from mimoloop.arrays import Complex, Ints, Real
 from mimoloop.kernels import lapack
 from mimoloop.kernels.compiler import kernel, routine
-from mimoloop.kernels.hermitian import scale, set_diagonal, times
+from mimoloop.kernels.hermitian import scale, set_diagonal, times, trace
 
 _NEGLIGIBLE_POWER = 1e-15
+_LINEAR_POWER = 3e-8  # below it tr A is nearer to ln det(I + A) than rounding lets the factor be
 
 
 @routine
@@ -62,10 +63,13 @@ def factorise_received(
         scale(residual, 1.0, covariances[k], antennas[k])
         count = _add_streams(streams, count, columns[k], residual, antennas[k])
     lapack.gram(streams[:count], factor)
+    power = trace(factor, len(factor))
     for n in range(len(factor)):
         factor[n, n] += 1
     if not lapack.cholesky(factor):
         return math.nan
+    if power < _LINEAR_POWER:
+        return power
     rate = 0.0
     for n in range(len(factor)):
         rate += math.log(factor[n, n].real)
