@@ -14,6 +14,22 @@ from networks import rayleigh, unknowns
 SCENARIO = as_scenario(rayleigh(5, 4, [2, 3, 2, 3, 1], seed=7))
 
 
+def drive(name, frames, report, **options):
+    """The learner, after `frames` of `report(frame, true rate)`."""
+    plan = Plan(algorithm={"name": name}, iterations=1, **options)
+    network, learner = SCENARIO.network(), plan.algorithm.start(plan.setting(SCENARIO.antennas))
+    measure = network.own_rates if options.get("feedback") == "own" else network.sum_rate
+    for frame in range(frames):
+        learner.observe(np.zeros(5) + report(frame, measure(learner.covariances)), learner.everyone)
+    return learner
+
+
+def gap_of(learner):
+    best = mimoloop.solve(SCENARIO)
+    lost = best.sum_rate - SCENARIO.network().sum_rate(learner.estimates)
+    return lost / (best.sum_rate - best.uniform_rate)
+
+
 @pytest.mark.parametrize(
     "row", [row for row in learning.ROWS if row.target(1)], ids=lambda row: row.label
 )
@@ -29,6 +45,7 @@ def test_targets(row):
     [
         ({"delay": 1}, "reports are late"),
         ({"delay": 4, "rate_noise": 0.003}, "reports are late"),
+        ({"delay": 20}, "reports are late"),
         ({"unresponsive": True}, "rate is constant"),
         ({"unresponsive": True, "rate_noise": 0.01}, "reports are noise"),
         ({"fading": {"model": "jakes", "doppler": 0.028}}, "changes too fast"),
@@ -59,15 +76,10 @@ def test_overshooting_an_optimum_near_uniform_does_not_end_the_learning(name):
 @pytest.mark.parametrize("wild_at", [0, 3, 400])
 @pytest.mark.parametrize("unit", [1e-12, 1e9])
 def test_adaptive_ignores_the_unit_and_a_wild_report(unit, wild_at):
-    plan = Plan(algorithm={"name": "adaptive"}, iterations=1)
-    network, learner = SCENARIO.network(), plan.algorithm.start(plan.setting(SCENARIO.antennas))
-    for frame in range(10 * unknowns(SCENARIO) + 400):
-        rate = 1e30 if frame == wild_at else unit * network.sum_rate(learner.covariances)
-        learner.observe(np.full(5, rate), learner.everyone)
-    best = mimoloop.solve(SCENARIO)
-    assert best.sum_rate - network.sum_rate(learner.estimates) < 0.01 * (
-        best.sum_rate - best.uniform_rate
-    )
+    def report(frame, rate):
+        return 1e30 if frame == wild_at else unit * rate
+
+    assert gap_of(drive("adaptive", 10 * unknowns(SCENARIO) + 400, report)) < 0.01
 
 
 def test_a_turn_of_probe_fill_is_the_exact_best_response():
@@ -95,6 +107,38 @@ def test_probe_fill_knows_when_to_carry_on_as_adaptive(options, falls_back):
     result = mimoloop.simulate(SCENARIO, "probe-fill", iterations=4000, **options)
     assert any("carries on as adaptive" in text for text in result.warnings) == falls_back
     assert result.relative_gap < (0.05 if falls_back else 0.01)
+
+
+def test_it_heals_under_noise_that_hides_each_poke():
+    uniform, rng = SCENARIO.network().uniform_rate(), np.random.default_rng(0)
+
+    def report(frame, rate):
+        return (uniform if frame < 3000 else rate) + rng.normal(0, 0.05 * uniform)
+
+    assert "reports are noise" in drive("adaptive", 3000, report).warnings()[0]
+    healed = drive("adaptive", 8000, report)
+    never_broken = drive("adaptive", 4000, lambda frame, rate: report(frame + 3000, rate))
+    assert not healed.warnings()
+    assert gap_of(healed) < 1.5 * gap_of(never_broken) < 1
+
+
+@pytest.mark.parametrize("scale", [1e-3, 0.3, 20])
+def test_probe_fill_notices_a_wrong_unit(scale):
+    learner = drive("probe-fill", 1000, lambda _, rate: scale * rate)
+    assert "not in rate_unit" in learner.warnings()[0]
+    assert gap_of(learner) < 0.02
+
+
+def test_own_rates_of_one_antenna_count_in_the_gain():
+    learner = drive("adaptive", 600, lambda _, rates: rates, feedback="own")
+    total = SCENARIO.network().own_rates(learner.estimates).sum()
+    assert learner.gain().estimate_rate == pytest.approx(total, rel=0.02)
+
+
+def test_radios_that_each_measure_the_sum_rate_do_not_add_up_its_gain():
+    rng, best = np.random.default_rng(0), mimoloop.solve(SCENARIO)
+    gain = drive("adaptive", 1500, lambda _, rate: rate + rng.normal(0, 1e-3, 5)).gain()
+    assert gain.relative == pytest.approx(best.sum_rate / best.uniform_rate - 1, rel=0.05)
 
 
 def reports(frames=2000, **options):

@@ -28,6 +28,11 @@ def end_gap(client, channels, rates):
     return (best.sum_rate - np.median(rates[-50:])) / (best.sum_rate - best.uniform_rate)
 
 
+def true_gain(client, channels):
+    best = client.solve(channels)
+    return best.sum_rate / best.uniform_rate - 1
+
+
 def estimates(loop):
     return [radio.estimate for radio in loop.status().radios]
 
@@ -81,13 +86,42 @@ def test_radios_join_and_leave(client, http, name):
     assert loop.join(2) == 2
     assert len(stale.step(None)) == 3
     assert [radio.seq for radio in loop.status().radios] == [301] * 3
-    assert end_gap(client, CHANNELS, drive(loop, 700)) < 0.02
-    loop.leave(0)
-    assert end_gap(client, CHANNELS[1:], drive(loop, 700)) < 0.02
+    for channels in (CHANNELS, CHANNELS[1:]):
+        assert end_gap(client, channels, drive(loop, 700)) < 0.02
+        assert loop.status().gain.relative == pytest.approx(true_gain(client, channels), rel=0.1)
+        if channels is CHANNELS:
+            loop.leave(0)
     assert loop.status().warnings == []
     assert_problem(http.get(f"/v1/loops/{loop.id}/radios/0"), 404, "it has left")
     loop.leave(1)
     assert_problem(http.delete(f"/v1/loops/{loop.id}/radios/2"), 409, "last")
+
+
+@pytest.mark.parametrize(("seq", "status"), [(0, 409), (1, 200), (4, 200), (5, 409)])
+def test_a_joined_radio_keeps_up_until_it_steps(client, http, seq, status):
+    loop = client.create_loop([2])
+    first, path = loop.radio(0), f"/v1/loops/{loop.id}/radios"
+    first.step(1.0)
+    loop.join(2)
+    for _ in range(3):
+        first.step(1.0)
+    assert http.get(f"{path}/1").json() == http.get(path).json()["radios"][1]
+    for _ in range(2):
+        assert http.post(f"{path}/1/step", json={"seq": seq, "rate": 1}).status_code == status
+    assert loop.radio(1).seq == (seq + 1 if status == 200 else 4)
+
+
+def test_a_loop_that_gets_no_rates_says_so(client):
+    loop = client.create_loop([2, 3], "adaptive")
+    drive(loop, 100, lambda _: None)
+    assert "had no rate" in loop.status().warnings[0]
+    drive(loop, 1)
+    assert loop.status().warnings == []
+
+
+def test_a_complex_rate_is_named(client):
+    with pytest.raises(TypeError, match="rate: is complex"):
+        client.create_loop([2]).radio(0).step(np.complex128(1))
 
 
 def test_one_key_joins_one_radio(client, http):

@@ -77,13 +77,21 @@ def read_message(message: str | bytes) -> Json:
     return answer
 
 
+def _check_real(name: str, value: Any) -> None:
+    if np.iscomplexobj(value):
+        raise TypeError(f"{name}: is complex. Take its real part")
+
+
 def radio_report(rate: float | None, gradient: ArrayLike | None) -> Json:
+    _check_real("rate", rate)
     if gradient is None:
         return {"rate": rate}
     return {"gradient": np.asarray(gradient)} | ({} if rate is None else {"rate": rate})
 
 
 def frame_report(rate: float | None, rates: Rates | None, gradients: Gradients | None) -> Json:
+    _check_real("rate", rate)
+    _check_real("rates", rates)
     if gradients is not None:
         gradients = [None if item is None else np.asarray(item) for item in gradients]
     given = {"rate": rate, "rates": rates, "gradients": gradients}

@@ -113,7 +113,10 @@ def _advance(
     scratch = np.empty_like(matrices[0, 0])
     for k in range(len(radios)):
         radios[k].frame += stepping[k]
-        if stepping[k] and radios[k].antennas > 1:
+        if not stepping[k]:
+            continue
+        guard.note_level(radios[k], rates[k])
+        if radios[k].antennas > 1:
             # An own rate mixes in the others' probes less than the sum rate does.
             felt = 2.0 * (radios[k].antennas ** 2 - 1) if is_own else unknowns
             _step(radios[k], matrices, k, rates[k], felt, indices[k] * is_own, scratch)
@@ -131,7 +134,6 @@ def _step(
 ) -> None:
     covariance, estimate, root = matrices[0, k], matrices[1, k], matrices[2, k]
     size = radio.antennas
-    guard.note_level(radio, rate)
     if guard.take_report(radio, rate, unknowns, stagger):
         hermitian.set_diagonal(estimate, 1 / size, size)
         hermitian.set_diagonal(root, 1 / math.sqrt(size), size)

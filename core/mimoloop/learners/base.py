@@ -43,6 +43,11 @@ class Setting:
         """D = sum_k (M_k^2 - 1)."""
         return int(np.maximum(self.antennas**2 - 1, 0).sum())
 
+    @cached_property
+    def roster(self) -> int:
+        """A count that rises whenever a radio joins or leaves."""
+        return len(self.antennas) + int((self.antennas == 0).sum())
+
 
 class Algorithm(Spec):
     """A learner's name and parameters, as a request gives them."""

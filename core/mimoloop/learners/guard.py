@@ -18,20 +18,23 @@ from mimoloop.kernels.compiler import routine
 from mimoloop.kernels.streams import draw_hermitian
 
 PROBE, ESTIMATE, UNIFORM, POKE = range(4)  # what a frame carries
-UNKNOWN, LATE, CONSTANT, TOO_FAST, NOISE, NO_GAIN = range(6)  # why a radio rests
+UNKNOWN, LATE, CONSTANT, TOO_FAST, NOISE, NO_GAIN, HEALING = range(7)  # why a radio rests
 
 KEPT_CHECKS = 3
 _SLOT, _CHECK_PHASE = 25, 10  # a check never falls on a round frame number, where runs end
-_FIRST_TRUST, _MOST_TRUST, _TRUST_PER_DOUBLING = 2.5, 6.5, 1.2
+FIRST_TRUST, _MOST_TRUST, _TRUST_PER_DOUBLING = 2.5, 6.5, 1.2
 _CLEAR_WIN, _WIN, _LOSS = 1.2, 0.15, -1.0  # on pure noise these lose 0.3 a check
 _CLEAR_MARGIN = 3.5  # times the difference between the estimate's two reports
 _PERIOD, _POKE_PHASE, _POKE_SIZE = 32, 20, math.sqrt(1 / 8)
 _ANSWER_DEVIATIONS = 5.0  # median deviations: 3.4 standard ones
 _SILENCE, _ANSWERS_TO_WAKE, _LONGEST_REST = 0.2, 3, 32_000
+_MEDIAN_DEVIATION = 0.62  # of 20 normal samples, in standard deviations
+_FAINT_DROP, _EVIDENCE = 0.5, 6.0
 
 FIELDS = (
     ("first_rate", "<f8"),  # infinite until the uniform first frame reports; NaN if it never will
     ("mean_rate", "<f8"),
+    ("roster", "<i8"),  # of the radios with which those and the checks were measured
     ("duty", "<i8"),
     ("since", "<i8"),  # the frame at which it last began to learn or to rest
     ("is_resting", "<i8"),
@@ -43,6 +46,7 @@ FIELDS = (
     ("uniform_rates", "<f8", (KEPT_CHECKS,)),
     ("failures", "<i8"),  # rests since it last had full trust
     ("answers", "<f8"),  # how sure it is of `lag`
+    ("evidence", "<f8"),  # the log of the odds that pokes lower the rate in their own frame
     ("lag", "<i8"),  # frames after a poke at which the report moves
     ("spread", "<f8"),  # of quiet reports about their median
     ("jitter", "<f8"),  # of quiet reports from one to the next
@@ -68,6 +72,7 @@ def take_report(radio: Any, rate: float, unknowns: float, stagger: int) -> bool:
         is_whole = frame % _PERIOD == _PERIOD - 1 and frame - radio.since >= _PERIOD - 1
         if is_whole and _listen(radio):
             radio.is_resting, radio.since, radio.checks = 0, radio.frame, 0
+            radio.trust, radio.evidence = FIRST_TRUST, 0.0
             return True
     elif radio.duty != PROBE:
         radio.reports[_check_position(frame, stagger)] = rate
@@ -133,8 +138,6 @@ def _judge(radio: Any) -> None:
     if math.isnan(second) or math.isnan(uniform):
         return
     gain = second - uniform if math.isnan(first) else (first + second) / 2 - uniform
-    if not radio.checks:
-        radio.trust = _FIRST_TRUST
     radio.gains[radio.checks % KEPT_CHECKS] = gain
     radio.uniform_rates[radio.checks % KEPT_CHECKS] = uniform
     radio.checks += 1
@@ -156,25 +159,43 @@ def _listen(radio: Any) -> bool:
     if math.isnan(centre) or math.isnan(reports[_POKE_PHASE]):
         return False
     spread = median(reports, _POKE_PHASE, centre, True)
+    gain = 1.0 if radio.spread < 0 or spread == 0 else 0.25
+    radio.spread += gain * (spread - radio.spread)
+    threshold = _ANSWER_DEVIATIONS * max(radio.spread, spread) + 1e-9 * abs(centre)
+    _count_answer(radio, _first_answer(reports, centre, threshold))
+    if radio.spread > 0:
+        _weigh_drop(radio, (centre - reports[_POKE_PHASE]) * _MEDIAN_DEVIATION / radio.spread)
+
     for index in range(_POKE_PHASE - 1):
         reports[index] -= reports[index + 1]
     jitter = median(reports, _POKE_PHASE - 1, 0.0, True)
-    gain = 1.0 if radio.spread < 0 else 0.25
-    radio.spread += gain * (spread - radio.spread)
     radio.jitter += 0.0 if math.isnan(jitter) else gain * (jitter - radio.jitter)
-
-    threshold = _ANSWER_DEVIATIONS * max(radio.spread, spread) + 1e-9 * abs(centre)
-    lag = -1
-    for index in range(_PERIOD - 1, _POKE_PHASE - 1, -1):
-        if abs(reports[index] - centre) > threshold:
-            lag = index - _POKE_PHASE
-    _count_answer(radio, lag)
     radio.cause = _diagnose(radio)
 
     # Each failure in a row waits ten times longer: the cause may be one that pokes cannot show.
-    needed = _ANSWERS_TO_WAKE * 10 ** min(radio.failures - 1, 3)
-    is_answered = radio.lag == 0 and radio.answers >= needed
-    return bool(is_answered or radio.frame - radio.since >= _LONGEST_REST)
+    patience = 10 ** min(radio.failures - 1, 3)
+    is_answered = radio.lag == 0 and radio.answers >= _ANSWERS_TO_WAKE * patience
+    is_evident = radio.cause not in (LATE, TOO_FAST) and radio.evidence >= _EVIDENCE * patience
+    return bool(is_answered or is_evident or radio.frame - radio.since >= _LONGEST_REST)
+
+
+@routine
+def _first_answer(reports: Real, centre: float, threshold: float) -> int:
+    """Frames from a poke to the first report that stands out, or -1. A long lag wraps round."""
+    for lag in range(_PERIOD):
+        if abs(reports[(_POKE_PHASE + lag) % _PERIOD] - centre) > threshold:
+            return lag
+    return -1
+
+
+@routine
+def _weigh_drop(radio: Any, drop: float) -> None:
+    """Under heavy noise no poke stands out, but on average they lower the rate (Page's CUSUM).
+
+    `drop` is in standard deviations of the quiet reports.
+    """
+    support = _FAINT_DROP * (max(-2.5, min(2.5, drop)) - _FAINT_DROP / 2)
+    radio.evidence = max(0.0, radio.evidence + support)
 
 
 @routine
@@ -194,9 +215,9 @@ def _count_answer(radio: Any, lag: int) -> None:
 def _diagnose(radio: Any) -> int:
     if radio.spread > 1.2 * radio.jitter:  # white noise has 0.7
         return TOO_FAST
-    if radio.answers > (radio.spread > 0):  # under noise, one answer may be chance
-        return LATE if radio.lag else NO_GAIN
-    return NOISE if radio.spread > 0 else CONSTANT
+    if radio.answers > 1:  # one answer may be chance
+        return LATE if radio.lag else HEALING if radio.failures == 1 else NO_GAIN
+    return NOISE if radio.spread > 0 else UNKNOWN if radio.answers == 1 else CONSTANT
 
 
 @routine

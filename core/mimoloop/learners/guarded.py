@@ -1,8 +1,9 @@
 """What the learners that run under the guard share."""
 
 import math
+from collections.abc import Sequence
 
-from mimoloop.arrays import Complex
+from mimoloop.arrays import Complex, Flags
 from mimoloop.learners import guard, health
 from mimoloop.learners.base import Learner, Parameters
 from mimoloop.learners.gain import Gain
@@ -13,8 +14,22 @@ class GuardedLearner(Learner[Parameters]):
 
     def start_from(self, estimates: Complex, *, is_warm: bool) -> None:
         super().start_from(estimates, is_warm=is_warm)
-        self.radios["since"] = self.radios["frame"]
-        self.radios["first_rate"] = math.nan if is_warm else math.inf
+        radios = self.radios
+        radios["since"], radios["trust"] = radios["frame"], guard.FIRST_TRUST
+        radios["first_rate"] = math.nan if is_warm or radios["frame"].any() else math.inf
+        radios["roster"] = self.setting.roster
+
+    def load(self, states: Sequence[bytes]) -> None:
+        super().load(states)
+        if min(self.radios["roster"].tolist()) != self.setting.roster:
+            self._forget_gain(self.radios["roster"] != self.setting.roster)
+
+    def _forget_gain(self, is_stale: Flags) -> None:
+        """What was measured before a radio joined or left no longer holds."""
+        radios = self.radios
+        radios["roster"], radios["first_rate"][is_stale] = self.setting.roster, math.nan
+        radios["checks"][is_stale & (radios["is_resting"] == 0)] = 0
+        radios["trust"][is_stale] = radios["trust"][is_stale].clip(max=guard.FIRST_TRUST)
 
     def warnings(self) -> list[str]:
         return health.guard_warnings(self.radios, self.indices)

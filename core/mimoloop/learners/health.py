@@ -21,6 +21,7 @@ _CAUSES = {
         "the rate answers the probes, but nothing beat uniform. There may be little to gain, or "
         "the reports may be averaged over many frames"
     ),
+    guard.HEALING: "the rate answers the probes again",
 }
 _MOST_NAMED = 8
 
@@ -56,10 +57,13 @@ def guard_gain(radios: Records, feedback: str) -> Gain | None:
         "one with the uniform covariance"
     )
     if feedback == "own":
-        method += ", which radios make in turn; their own rates are added up"
-        return Gain.of(uniform.sum(), (uniform + gains).sum(), method)
-    if np.ptp(checked["frame"]) <= 1 and np.ptp(gains) == 0:
-        return Gain.of(uniform[0], uniform[0] + gains[0], method)
+        method += ", which radios make in turn; their own rates are added up, which is rough"
+        uniform_rate = uniform.sum() + radios["mean_rate"][radios["checks"] == 0].sum()
+        return Gain.of(uniform_rate, uniform_rate + gains.sum(), method)
+    if np.ptp(checked["frame"]) <= 1:
+        # The most trusting radio checks least often, and only when all the others do.
+        k = checked["trust"].argmax()
+        return Gain.of(uniform[k], uniform[k] + gains[k], method)
     method += "; the radios do not check together, so this adds up their shares, and is rough"
     estimate_rate = float(np.median(uniform + gains))
     return Gain.of(estimate_rate - gains.sum(), estimate_rate, method)

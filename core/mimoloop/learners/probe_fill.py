@@ -16,7 +16,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mimoloop.arrays import Complex, Flags, Real, hermitian_part
+from mimoloop.arrays import Complex, Flags, Real, hermitian_part, uniform_covariances
 from mimoloop.kernels.water_filling import water_fill
 from mimoloop.learners.adaptive import AdaptiveLearner
 from mimoloop.learners.base import Algorithm, Setting
@@ -28,7 +28,8 @@ _CUTS = 1e-3 * np.array([0, 2, 0, 1, 3, 0, 2])
 _LEAST_PROBE, _LARGEST_PROBE = 1e-3, 0.05
 _PROBE_PER_NOISE = 100.0
 _MOST_STRIKES = 2.5
-_MEASURING, _FILLING, _ADAPTIVE = range(3)
+_SETTLED, _MOST_UNSETTLED = 1.1, 5
+_MEASURING, _FILLING, _ADAPTIVE, _UNIFORM = range(4)
 
 # Every radio holds the same copy, so that any of them may leave.
 _SCHEDULE = np.dtype(
@@ -36,10 +37,12 @@ _SCHEDULE = np.dtype(
         ("stage", "<i8"),
         ("turn", "<i8"),  # whose it is, among the radios held
         ("position", "<i8"),  # within the turn, or the measurement
-        ("roster", "<i8", (2,)),  # radios present, and ever
+        ("roster", "<i8"),
         ("rounds", "<i8"),
         ("probe", "<f8"),  # e
         ("strikes", "<f8"),  # recent measurements and turns that made no sense
+        ("slack", "<f8"),  # sum of (largest eigenvalue of G) - 1.1 tr G Q over this round's turns
+        ("unsettled", "<i8"),  # rounds in a row that ended with slack
     ]
 )
 
@@ -115,12 +118,11 @@ class ProbeFillLearner(AdaptiveLearner):
         if schedule["stage"] == _ADAPTIVE:
             return super().observe(observation, stepping)
         self.radios["frame"] += 1
-        roster = len(self.radios), len(self.setting.antennas)
-        if schedule["roster"].any() and tuple(schedule["roster"]) != roster:
-            self._begin(_MEASURING)  # a radio has joined or left, and this report is of no use
-            observation = observation * np.nan
-        schedule["roster"] = roster
-        needed = observation if schedule["stage"] == _MEASURING else observation[schedule["turn"]]
+        if schedule["roster"] not in (0, self.setting.roster):
+            self._begin(_UNIFORM)  # a radio has joined or left: measure the gain from a new base
+            observation, schedule["unsettled"] = observation * np.nan, 0
+        schedule["roster"] = self.setting.roster
+        needed = observation[schedule["turn"]] if schedule["stage"] == _FILLING else observation
         if not np.isnan(needed).any():  # a lost frame is sent again
             self._note(observation)
         if schedule["stage"] != _ADAPTIVE:
@@ -131,6 +133,10 @@ class ProbeFillLearner(AdaptiveLearner):
         schedule = self._schedule
         position, turn = int(schedule["position"]), int(schedule["turn"])
         schedule["position"] += 1
+        if schedule["stage"] == _UNIFORM:
+            self.radios["first_rate"] = self.radios["mean_rate"] = rates
+            self._begin(_MEASURING)
+            return
         if schedule["stage"] == _MEASURING:
             self._rates[:, position] = rates
             if position == 0:
@@ -151,10 +157,10 @@ class ProbeFillLearner(AdaptiveLearner):
     def _begin(self, stage: int, turn: int = 0) -> None:
         self._schedule["stage"], self._schedule["turn"], self._schedule["position"] = stage, turn, 0
 
-    def _give_up(self) -> None:
+    def _give_up(self, start: Complex, *, is_warm: bool) -> None:
         self._begin(_ADAPTIVE)
         first_rates = self.radios["first_rate"].copy()
-        self.start_from(self.estimates.copy(), is_warm=bool(self._schedule["probe"]))
+        self.start_from(start, is_warm=is_warm)
         self.radios["first_rate"] = first_rates
 
     def _judge_noise(self) -> None:
@@ -174,20 +180,28 @@ class ProbeFillLearner(AdaptiveLearner):
             self._schedule["strikes"] += 1
             self._begin(_MEASURING)
         else:
-            self._give_up()
+            self._give_up(self.estimates.copy(), is_warm=bool(self._schedule["probe"]))
 
     def _pass_turn(self, first: int) -> None:
         waiting = np.flatnonzero(self.antennas[first:] > 1)
         if self._schedule["strikes"] > _MOST_STRIKES:
-            self._give_up()
+            self._give_up(self.estimates.copy(), is_warm=True)
         elif len(waiting):
             self._begin(_FILLING, first + waiting[0])
         else:
-            self._schedule["rounds"] += 1
-            if self._schedule["rounds"] == 1:  # the first two rounds do nearly all the learning
-                self._pass_turn(0)
-            else:
-                self._begin(_MEASURING)
+            self._end_round()
+
+    def _end_round(self) -> None:
+        schedule = self._schedule
+        schedule["rounds"] += 1
+        schedule["unsettled"] = (schedule["unsettled"] + 1) * (schedule["slack"] > 0)
+        schedule["slack"] = 0
+        if schedule["unsettled"] > _MOST_UNSETTLED:  # rates scaled too small make turns overshoot
+            self._give_up(uniform_covariances(self.antennas), is_warm=False)
+        elif schedule["rounds"] == 1:  # the first two rounds do nearly all the learning
+            self._pass_turn(0)
+        else:
+            self._begin(_MEASURING)
 
     def _fill(self, k: int) -> bool:
         """Give user k its best response; false if no channel could have given these rates."""
@@ -201,6 +215,8 @@ class ProbeFillLearner(AdaptiveLearner):
         load = np.linalg.eigvals(gradient @ base).real.max()  # below 1 for every channel
         if load > 1.2:
             return False
+        worth = np.vdot(gradient, self.estimates[k, :size, :size]).real
+        self._schedule["slack"] += values[-1] - _SETTLED * worth
         gains = np.zeros_like(self.estimates[:1])
         gains[0, :size, :size] = effective_gains(gradient / max(1, load + 1e-9), base)
         water_fill(self.estimates, np.array([k]), gains, self.antennas)
@@ -208,6 +224,9 @@ class ProbeFillLearner(AdaptiveLearner):
 
     def _transmit(self) -> None:
         position, k, probe = (self._schedule[name] for name in ("position", "turn", "probe"))
+        if self._schedule["stage"] == _UNIFORM:
+            self.covariances[:] = uniform_covariances(self.antennas)
+            return
         self.covariances[:] = self.estimates
         if self._schedule["stage"] == _MEASURING:
             self.covariances *= 1 - _CUTS[position]

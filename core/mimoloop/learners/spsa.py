@@ -136,9 +136,10 @@ def _advance(
     for k in range(len(radios)):
         radio, rate, probability = radios[k], rates[k], probabilities[k]
         radio.frame += stepping[k]
+        if stepping[k]:
+            guard.note_level(radio, rate)
         if not stepping[k] or radio.antennas == 1:
             continue
-        guard.note_level(radio, rate)
         if guarded_unknowns and guard.take_report(radio, rate, guarded_unknowns, staggers[k]):
             _forget(radio, matrices, k)
         elif guard.has_just_lost(radio):

@@ -8,7 +8,6 @@ import numpy as np
 from mimoloop.arrays import Complex, adjoint, hermitian_part, stack
 from mimoloop.errors import InputError
 from mimoloop.spec import parse
-from mimoloop_service.loops import views
 from mimoloop_service.loops.messages import Joining, LoopSpec, LoopState
 from mimoloop_service.loops.stepping import Stepper
 from mimoloop_service.loops.store import JUST_JOINED, Loop, LoopStore, StoredRadio, new_version
@@ -64,11 +63,11 @@ class Control:
         size, given = joining.antennas, joining.covariance
         start = None if given is None else checked_covariances("covariance", [given], [size])
         while True:
-            loop, radios, stored = await self._stepper.read(loop_id, None)
+            loop = await self._store.get(loop_id)
             if (earlier := await self._store.joined(loop, identity)) is not None:
                 return earlier
             k, spec = len(loop.spec.antennas), _revised(loop, antennas=[*loop.spec.antennas, size])
-            seq = int(views.learner_of(loop, radios, stored).radios["frame"].max())
+            seq = await self._stepper.highest_seq(loop_id)
             (state,) = spec.algorithm.start(spec.setting(), [k], start, seq).dump()
             radio = StoredRadio(new_version(), bytes(8), 0.0, JUST_JOINED, state)
             if await self._store.revise(loop, spec, joining=(k, radio, identity)):

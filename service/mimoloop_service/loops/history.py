@@ -41,6 +41,10 @@ def _rows(entries: Iterable[bytes]) -> Iterator[tuple[datetime, int, int | None,
             yield time, seq, None if radio == WHOLE_FRAME else radio, rate if rate == rate else None
 
 
+def has_rate(entries: Iterable[bytes]) -> bool:
+    return any(rate is not None for *_, rate in _rows(entries))
+
+
 def as_json(entries: Iterable[bytes]) -> bytes:
     columns = list(zip(*_rows(entries), strict=True)) or [()] * 4
     fields = dict(zip(History.model_fields, columns, strict=True))

@@ -14,7 +14,14 @@ from mimoloop_service import metrics
 from mimoloop_service.loops import history, views
 from mimoloop_service.loops.messages import FrameStep, RadioStep
 from mimoloop_service.loops.reports import Report, read_report
-from mimoloop_service.loops.store import HOLDING, Loop, LoopStore, StoredRadio, new_version
+from mimoloop_service.loops.store import (
+    HOLDING,
+    JUST_JOINED,
+    Loop,
+    LoopStore,
+    StoredRadio,
+    new_version,
+)
 from mimoloop_worker.records import ConflictError, NotFoundError
 
 _CACHE_BYTES = 128 * 2**20
@@ -57,6 +64,17 @@ class Stepper:
                 return loop, radios, stored
             loop = None
 
+    async def assignments(self, loop_id: str, radio: int | None) -> list[dict[str, Any]]:
+        """One radio's current assignment, or every radio's."""
+        loop, radios, stored = await self.read(loop_id, radio)
+        learner = views.learner_of(loop, radios, stored)
+        if radio is not None and stored[0].flags & JUST_JOINED:
+            learner.radios["frame"] = await self.highest_seq(loop_id)
+        return views.assignments(learner, precoder=loop.spec.precoder)
+
+    async def highest_seq(self, loop_id: str) -> int:
+        return int(views.learner_of(*await self.read(loop_id, None)).radios["frame"].max())
+
     async def step(
         self, loop_id: str, radio: int | None, step: RadioStep | FrameStep
     ) -> dict[str, Any]:
@@ -72,6 +90,10 @@ class Stepper:
                     raise
                 continue
             learner = views.learner_of(loop, radios, stored)
+            if radio is not None and stored[0].flags & JUST_JOINED:
+                # It keeps up with the others until it steps, so any seq since then may be its own.
+                first, last = learner.radios["frame"][0], await self.highest_seq(loop_id)
+                learner.radios["frame"] = report.seq if first <= report.seq <= last else last
             seqs = set(learner.radios["frame"].tolist())
             if seqs == {report.seq}:
                 if await self._advance(loop, radio, stored, learner, report):

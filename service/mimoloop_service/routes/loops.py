@@ -1,5 +1,6 @@
 """Live loops over HTTP."""
 
+import reprlib
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request, Response
@@ -7,6 +8,7 @@ from fastapi.concurrency import run_in_threadpool
 
 from mimoloop import limits
 from mimoloop.arrays import Complex
+from mimoloop.errors import InputError
 from mimoloop.result import Result
 from mimoloop_service.context import Context, context_of
 from mimoloop_service.loops import history, store, views
@@ -50,6 +52,8 @@ def _start(context: Context, start: Start, antennas: list[int]) -> Complex:
     if not job.is_over:
         raise records.ConflictError(f"start.job: is still {job.status}")
     covariances = Result.model_validate_json(context.jobs.result(job)).covariances
+    if (theirs := [len(covariance) for covariance in covariances]) != antennas:
+        raise InputError("start.job", f"its users have other antennas: {reprlib.repr(theirs)}")
     return checked_covariances("start.job", covariances, antennas)
 
 
@@ -69,8 +73,9 @@ async def list_loops(
 
 @router.get("/{id}")
 async def get_loop(request: Request, id: str) -> LoopStatus:
-    loop, _, stored = await context_of(request).stepper.read(id, None)
-    return views.status(loop, stored)
+    context = context_of(request)
+    loop, _, stored = await context.stepper.read(id, None)
+    return views.status(loop, stored, await context.loops.history(id, views.RECENT_STEPS))
 
 
 @router.get("/{id}/radios", response_model=Assignments)
@@ -136,5 +141,4 @@ async def delete_loop(request: Request, id: str) -> None:
 
 
 async def _current(request: Request, loop_id: str, radio: int | None = None) -> list[Any]:
-    loop, radios, stored = await context_of(request).stepper.read(loop_id, radio)
-    return views.assignments(views.learner_of(loop, radios, stored), precoder=loop.spec.precoder)
+    return await context_of(request).stepper.assignments(loop_id, radio)
