@@ -71,3 +71,18 @@ def test_the_papers_figures_in_quick_mode(tmp_path):
         ["--quick", "--out", str(tmp_path), "stochastic-3", "stochastic-4", "derivative-free-1"]
     )
     assert len(list(tmp_path.glob("*.png"))) == 3
+
+
+def test_seeds_with_their_own_channels_are_judged_by_one_statistic(client):
+    network, fading = rayleigh(3, 3, [1, 2, 3]), {"model": "jakes", "doppler": 0.01}
+    options = {"iterations": 100, "repeats": 3, "fading": fading}
+    found = client.compare(network, ["iwf", "uniform"], **options)
+    iwf, uniform = found.algorithms
+    assert uniform.median_sum_rate == pytest.approx(found.uniform_rate)
+    assert iwf.median_sum_rate <= found.optimal_rate
+    np.testing.assert_allclose(uniform.trace.median, found.reference.uniform_rate)
+    assert (iwf.trace.median <= found.reference.optimal_rate + 1e-6).all()
+
+    job = client.submit(network, "uniform", **options)
+    assert "the first run's" in client.wait(job).warnings[-1]
+    assert client.job(job).sum_rate == pytest.approx(client.job(job).uniform_rate)

@@ -71,13 +71,15 @@ def _attempt(store: JobStore, ticket: str) -> None:
 
 
 def _save(store: JobStore, ticket: str, experiment: Experiment, **fields: Any) -> bool:
-    result = experiment.result()
+    result, run = experiment.result(), experiment.run
+    # The result's scale is the first run's, and a later run may have other channels.
+    scale = run.reference() if experiment.run_index and run.world.moves else result
     progress = {
-        "iteration": experiment.run.frame,
+        "iteration": run.frame,
         "run": experiment.run_index,
-        "sum_rate": experiment.run.estimate_rate(),
-        "uniform_rate": result.uniform_rate,
-        "optimal_rate": result.optimal_rate,
+        "sum_rate": run.estimate_rate(),
+        "uniform_rate": scale.uniform_rate,
+        "optimal_rate": scale.optimal_rate,
         **fields,
     }
     known = {name: value for name, value in progress.items() if value is not None}

@@ -69,9 +69,11 @@ class Entry(BaseModel):
 
 
 class Standings(BaseModel):
-    uniform_rate: float | None = Field(description="Under moving channels, a mean over the runs.")
+    """Each seed may have its own channels, so the scale is a median over runs, as entries are."""
+
+    uniform_rate: float | None
     optimal_rate: float | None
-    reference: Trace | None = Field(description="Under moving channels, the mean over all runs.")
+    reference: Trace | None = Field(description="Only if the channels move.")
     algorithms: list[Entry]
 
 
@@ -90,13 +92,10 @@ def label_of(algorithm: Algorithm) -> str:
 def standings(algorithms: list[Algorithm], results: list[list[Result]]) -> Standings:
     """results: the finished runs of each algorithm. One with none is left out."""
     everything = [result for runs in results for result in runs]
-    optima = [result.optimal_rate for result in everything if result.optimal_rate is not None]
     return Standings(
-        uniform_rate=float(np.mean([run.uniform_rate for run in everything]))
-        if everything
-        else None,
-        optimal_rate=float(np.mean(optima)) if optima else None,
-        reference=_mean_trace([result.trace for result in everything]),
+        uniform_rate=_median([run.uniform_rate for run in everything]),
+        optimal_rate=_median([run.optimal_rate for run in everything]),
+        reference=_median_trace([result.trace for result in everything]),
         algorithms=[_entry(*pair) for pair in zip(algorithms, results, strict=True) if pair[1]],
     )
 
@@ -114,13 +113,17 @@ def _entry(algorithm: Algorithm, runs: list[Result]) -> Entry:
     )
 
 
-def _mean_trace(traces: list[Trace]) -> Trace | None:
+def _median(rates: list[Any]) -> float | None:
+    return float(np.median(rates)) if rates and None not in rates else None
+
+
+def _median_trace(traces: list[Trace]) -> Trace | None:
     if not traces or traces[0].optimal_rate is None:
         return None
 
-    def mean(name: str) -> list[Any]:
-        means = np.array([getattr(trace, name) for trace in traces], float).mean(axis=0)
-        return [None if np.isnan(value) else value for value in means.tolist()]
+    def median(name: str) -> list[Any]:
+        medians = np.median(np.array([getattr(trace, name) for trace in traces], float), axis=0)
+        return [None if np.isnan(value) else value for value in medians.tolist()]
 
     names = ("sum_rate", "uniform_rate", "optimal_rate")
-    return Trace(iteration=traces[0].iteration, **{name: mean(name) for name in names})
+    return Trace(iteration=traces[0].iteration, **{name: median(name) for name in names})

@@ -12,6 +12,7 @@ from mimoloop.ensemble import Ensemble
 from mimoloop.packing import pack, unpack
 from mimoloop.result import Average, Bands, Result, Runs, assess
 from mimoloop.scenario import Scenario
+from mimoloop.simulation.conditions import Jakes
 from mimoloop.simulation.plan import Plan
 from mimoloop.simulation.run import Run
 from mimoloop.theory import Condition, Theory
@@ -72,6 +73,11 @@ class Experiment:
                 median_sum_rate=float(np.median(rates)),
                 trace=Bands.of(self.run.traced, np.array([run["trace"] for run in summaries])),
             )
+            if isinstance(self.plan.fading, Jakes):
+                result.warnings.append(
+                    "Each run has its own channels, and the uniform and optimal rates are the "
+                    "first run's. A comparison gives their medians over the runs."
+                )
         return result
 
     def dump(self) -> Checkpoint:

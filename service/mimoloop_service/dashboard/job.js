@@ -12,9 +12,10 @@ export function jobPage(main, id) {
   main.append(head.element, summary, charts.element, users);
   let result, fetchedAt;
 
-  function drawResult() {
+  function drawResult(plan) {
     const { trace, runs } = result;
-    const line = runs
+    // Under Jakes fading each run has its own channels, and the optimum is the first run's.
+    const line = runs && plan.fading?.model !== "jakes"
       ? { label: "median of runs", values: runs.trace.median, low: runs.trace.q10, high: runs.trace.q90 }
       : { label: "transmitted", values: trace.sum_rate };
     charts.draw(trace.iteration, [{ ...line, stroke: colour(0) }],
@@ -27,20 +28,21 @@ export function jobPage(main, id) {
     if (job.progress > 0 && job.progress !== fetchedAt) {
       result = await api.get(`${path}/result?partial=true`);
       fetchedAt = job.progress;
-      drawResult();
+      drawResult(job.plan);
     }
     const formats = result ? ["json", "csv", "npz", "mat"] : [];
     head.draw(job.name ?? job.plan.algorithm.name, job.status, isOver(job) ? {} : { cancel: "Cancel" },
       formats.map((format) => [format, `/result?partial=true&format=${format}`, `job-${id}.${format}`]));
+    const rates = result ?? job; // of one run, like the gap
     fill(summary,
       job.error && notice("bad", job.error),
       job.status === "queued" && notice("muted", "Waiting for a free worker."),
       (result?.warnings ?? []).map((text) => notice("warn", text)),
       card(null,
         figures({
-          "sum rate, nats": number(job.sum_rate),
-          uniform: number(job.uniform_rate),
-          optimum: number(job.optimal_rate),
+          [job.plan.repeats > 1 ? "first run, nats" : "sum rate, nats"]: number(rates.sum_rate),
+          uniform: number(rates.uniform_rate),
+          optimum: number(rates.optimal_rate),
           gap: percent(result?.relative_gap),
           frames: count(job.iteration),
         }),
