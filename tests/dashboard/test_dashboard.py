@@ -108,6 +108,12 @@ def test_a_comparison_on_an_uploaded_file(page, tmp_path):
     look(page, "comparison")
 
 
+def test_a_comparison_shows_its_runs_warnings(page, site, sdk):
+    found = sdk.compare(NETWORK, ["probe-fill", "uniform"], iterations=1000, rate_noise=0.05)
+    page.goto(f"{site.url}/#/comparisons/{found.id}")
+    expect(page.get_by_text("probe-fill: There is too much noise")).to_be_visible()
+
+
 def test_eigenvalues_are_those_of_the_covariance(page, site, sdk):
     job = sdk.submit(NETWORK, iterations=300)
     values = np.linalg.eigvalsh(sdk.wait(job).covariances[0])[::-1]

@@ -49,6 +49,12 @@ def test_compare_reads_a_file_as_solve_does(run, tmp_path):
     assert json.loads(finished.stdout)["optimal_rate"] == pytest.approx(0.336472, abs=1e-6)
 
 
+def test_compare_prints_its_runs_warnings(run):
+    arguments = ["-a", "probe-fill", "-a", "uniform", "--set", "rate_noise=0.05"]
+    printed = run("compare", MODEL, "-n", 1000, "--repeats", 2, *arguments).stdout
+    assert printed.count("probe-fill: There is too much noise") == 1
+
+
 def test_a_cancelled_job_exits_1(run):
     job_id = run("submit", MODEL, "-n", 10**9).stdout.strip()
     assert run("cancel", job_id).stdout == "cancelled\n"

@@ -151,6 +151,7 @@ class Entry(_Answer):
     median_sum_rate: float
     sum_rates: list[float]
     mean_gaps: list[float | None]
+    warnings: list[str]
     trace: Bands = field(repr=False)
     feedback_volume: Vector = field(repr=False)
 

@@ -66,6 +66,7 @@ class Entry(BaseModel):
     mean_gaps: list[float | None] = Field(description="Of each run, over all its frames.")
     trace: Bands
     feedback_volume: list[float] = Field(description="Real numbers fed back by each traced frame.")
+    warnings: list[str] = Field(description="Those of its runs, each once.")
 
 
 class Standings(BaseModel):
@@ -110,6 +111,7 @@ def _entry(algorithm: Algorithm, runs: list[Result]) -> Entry:
         mean_gaps=[run.mean_gap for run in runs],
         trace=Bands.of(frames, np.array([run.trace.sum_rate for run in runs])),
         feedback_volume=[frame * (runs[0].feedback_per_frame or 0) for frame in frames],
+        warnings=list(dict.fromkeys(text for run in runs for text in run.warnings)),
     )
 
 

@@ -28,11 +28,19 @@ def outcome(found: "Result | Comparison", as_json: bool) -> None:
     if as_json:
         print(json.dumps(found.raw))
         return
-    learnt = (
-        [("learnt", found.sum_rate)]
-        if isinstance(found, Result)
-        else [(entry.label, entry.median_sum_rate) for entry in found.algorithms]
-    )
+    if isinstance(found, Result):
+        learnt, warnings = [("learnt", found.sum_rate)], found.warnings
+    else:
+        learnt = [(entry.label, entry.median_sum_rate) for entry in found.algorithms]
+        warnings = _labelled_warnings(found)
     table(("", "nats"), [("uniform", found.uniform_rate), *learnt, ("optimum", found.optimal_rate)])
-    for warning in found.raw.get("warnings", ()):
+    for warning in warnings:
         print(warning)
+
+
+def _labelled_warnings(found: "Comparison") -> list[str]:
+    labels: dict[str, list[str]] = {}
+    for entry in found.algorithms:
+        for warning in entry.warnings:
+            labels.setdefault(warning, []).append(entry.label)
+    return [f"{', '.join(names)}: {warning}" for warning, names in labels.items()]

@@ -5,6 +5,13 @@ import * as api from "./api.js";
 import { colour, convergence } from "./charts.js";
 import { card, count, el, fill, link, muted, networkText, notice, number, table } from "./dom.js";
 
+// Each once, after the labels of the algorithms that gave it.
+function warnings(entries) {
+  const labels = (text) => entries.filter((entry) => entry.warnings.includes(text)).map(({ label }) => label);
+  const texts = new Set(entries.flatMap((entry) => entry.warnings));
+  return [...texts].map((text) => notice("warn", `${labels(text).join(", ")}: ${text}`));
+}
+
 export function comparisonPage(main, id) {
   const path = `v1/comparisons/${id}`;
   const [head, charts, summary] = [heading(path), convergence(), el("div")];
@@ -25,7 +32,7 @@ export function comparisonPage(main, id) {
     head.draw(comparison.name ?? "Comparison", comparison.status, isOver(comparison) ? {} : { cancel: "Cancel" },
       [["json", "/result?partial=true", `comparison-${id}.json`]]);
     const rows = result.algorithms.map((entry) => [entry.label, number(entry.median_sum_rate), count(entry.sum_rates.length)]);
-    fill(summary, comparison.error && notice("bad", comparison.error), card(null,
+    fill(summary, comparison.error && notice("bad", comparison.error), warnings(result.algorithms), card(null,
       table(["algorithm", "median sum rate", "runs done"], rows),
       !isOver(comparison) && el("progress", { value: progress }),
       el("p", {}, muted(`${networkText(comparison.network)}. Bands run from the 10% to the 90% quantile. First runs: `),
