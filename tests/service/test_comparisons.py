@@ -86,3 +86,12 @@ def test_seeds_with_their_own_channels_are_judged_by_one_statistic(client):
     job = client.submit(network, "uniform", **options)
     assert "the first run's" in client.wait(job).warnings[-1]
     assert client.job(job).sum_rate == pytest.approx(client.job(job).uniform_rate)
+
+
+def test_labels_are_distinct(client, http):
+    algorithms = [{"name": "dxl", "gamma": 2}, "iwf", {"name": "dxl", "gamma": 2.0000001}]
+    found = client.compare(NETWORK, algorithms, iterations=3, repeats=2)
+    labels = ["dxl gamma=2 #1", "iwf", "dxl gamma=2 #3"]
+    assert [entry.label for entry in found.algorithms] == labels
+    jobs = http.get(f"/v1/comparisons/{found.id}").json()["jobs"]
+    assert [client.job(ids[1]).name for ids in jobs] == [f"{label}, seed 1" for label in labels]

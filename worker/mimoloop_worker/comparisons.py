@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 
 from mimoloop.result import Result
 from mimoloop.scenario import Scenario
-from mimoloop.simulation.comparison import Contest, Standings, label_of, standings
+from mimoloop.simulation.comparison import Contest, Standings, labels_of, standings
 from mimoloop_worker import keys, records
 from mimoloop_worker.jobs import JobStore, Status
 from mimoloop_worker.networks import NetworkShape
@@ -53,6 +53,7 @@ class ComparisonStore:
         plans, shape = contest.plans(scenario), NetworkShape.of(scenario).model_dump_json()
         self._jobs.check_room(len(plans))
         members = [Identity.of(None, b"") for _ in plans]
+        labels = labels_of(contest.algorithms)
         key, header = _key(identity.id), identity.header()
         fields = {
             "plan": contest.model_dump_json(),
@@ -68,8 +69,8 @@ class ComparisonStore:
             pipeline.hset(key, mapping=header | fields)
             pipeline.zadd(INDEX, {header["entry"]: 0})
             self._jobs.add_network(pipeline, identity.id, scenario)
-            for member, plan in zip(members, plans, strict=True):
-                label = f"{label_of(plan.algorithm)}, seed {plan.seed}"
+            for index, (member, plan) in enumerate(zip(members, plans, strict=True)):
+                label = f"{labels[index // contest.repeats]}, seed {plan.seed}"
                 own = {"name": label, "network": shape, "comparison": identity.id}
                 self._jobs.add(pipeline, member, plan, own)
 

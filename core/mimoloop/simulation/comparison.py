@@ -14,6 +14,8 @@ from mimoloop.scenario import Scenario
 from mimoloop.simulation.plan import Plan, Trial, acts_on
 from mimoloop.spec import LISTED
 
+_LONGEST_VALUE = 30  # characters of a parameter in a label
+
 
 class Contest(Trial):
     """Each algorithm meets those of the conditions, and the `feedback`, that it can."""
@@ -78,14 +80,24 @@ class Standings(BaseModel):
     algorithms: list[Entry]
 
 
-def label_of(algorithm: Algorithm) -> str:
+def labels_of(algorithms: list[Algorithm]) -> list[str]:
+    """Distinct: those that would read alike end in their place in the list, from #1."""
+    labels = list(map(_label, algorithms))
+    return [
+        f"{label} #{place}" if labels.count(label) > 1 else label
+        for place, label in enumerate(labels, 1)
+    ]
+
+
+def _label(algorithm: Algorithm) -> str:
     """Its name, and the parameters that were given."""
     given = algorithm.model_dump(exclude_defaults=True, exclude={"name"})
 
     def text(value: Any) -> str:
         if isinstance(value, dict) and "scale" in value:
             return f"{value['scale']:g}" + (f"/t^{value['exponent']:g}" if len(value) > 1 else "")
-        return f"{value:g}" if isinstance(value, float) else str(value)[:30]
+        whole = f"{value:g}" if isinstance(value, float) else str(value)
+        return whole[:_LONGEST_VALUE] + "..." * (len(whole) > _LONGEST_VALUE)
 
     return " ".join([algorithm.name, *(f"{name}={text(value)}" for name, value in given.items())])
 
@@ -93,18 +105,19 @@ def label_of(algorithm: Algorithm) -> str:
 def standings(algorithms: list[Algorithm], results: list[list[Result]]) -> Standings:
     """results: the finished runs of each algorithm. One with none is left out."""
     everything = [result for runs in results for result in runs]
+    entries = zip(labels_of(algorithms), algorithms, results, strict=True)
     return Standings(
         uniform_rate=_median([run.uniform_rate for run in everything]),
         optimal_rate=_median([run.optimal_rate for run in everything]),
         reference=_median_trace([result.trace for result in everything]),
-        algorithms=[_entry(*pair) for pair in zip(algorithms, results, strict=True) if pair[1]],
+        algorithms=[_entry(label, algorithm, runs) for label, algorithm, runs in entries if runs],
     )
 
 
-def _entry(algorithm: Algorithm, runs: list[Result]) -> Entry:
+def _entry(label: str, algorithm: Algorithm, runs: list[Result]) -> Entry:
     frames, rates = runs[0].trace.iteration, [run.sum_rate for run in runs]
     return Entry(
-        label=label_of(algorithm),
+        label=label,
         algorithm=algorithm.model_dump(),
         sum_rates=rates,
         median_sum_rate=float(np.median(rates)),
