@@ -32,6 +32,19 @@ def test_numpy_files(tmp_path):
 def test_unnamed_arrays_are_users(tmp_path):
     np.savez(tmp_path / "h.npz", *helpers.random_channels(0, 3, [1, 2, 4]))
     assert mimoloop.load(tmp_path / "h.npz").antennas.tolist() == [1, 2, 4]
+    assert "skipped" not in mimoloop.load(tmp_path / "h.npz").read_as
+    assert mimoloop.load(tmp_path / "h.npz", variable="arr_1").read_as.endswith("s arr_0, arr_2")
+
+
+def test_skipped_variables_are_named(tmp_path):
+    np.savez(tmp_path / "h.npz", H=CHANNELS.real, H_imag=CHANNELS.imag)
+    assert mimoloop.load(tmp_path / "h.npz").read_as.endswith("; skipped the variable H_imag")
+    scipy.io.savemat(tmp_path / "h.mat", {"H": CHANNELS, "power": 2, "noise_power": 3})
+    assert mimoloop.load(tmp_path / "h.mat").read_as.endswith("variables power, noise_power")
+    np.savez(tmp_path / "h.npz", H=CHANNELS, **{f"{i}{'x' * 500}": i for i in range(100)})
+    read_as = mimoloop.load(tmp_path / "h.npz").read_as
+    assert read_as.endswith(" and 92 more")
+    assert len(read_as) < 1000
 
 
 @pytest.mark.parametrize("compressed", [False, True])

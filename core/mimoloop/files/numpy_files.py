@@ -61,7 +61,9 @@ def _with_unnamed_as_users(variables: list[Variable], size: int) -> list[Variabl
 
     shapes = [item.shape for item in variables if isinstance(item.shape, tuple)]
     members = [dataclasses.replace(item, is_minor=True) for item in variables]
-    return [Variable("arr_*", f"a list of {len(loaders)} arrays", load, shapes), *members]
+    names = [item.name for item in variables]
+    whole = Variable("arr_*", f"a list of {len(loaders)} arrays", load, shapes, parts=names)
+    return [whole, *members]
 
 
 def _variable(name: str, open_array: Opener) -> Variable:

@@ -11,7 +11,7 @@ from mimoloop.files import json_files, matlab, numpy_files, octave
 from mimoloop.files.decoding import read_text
 from mimoloop.files.layout import Channels, Selection, gather, measure
 from mimoloop.files.tables import read_table
-from mimoloop.files.variables import Contents, choose
+from mimoloop.files.variables import Contents, choose, skipped
 
 Description: TypeAlias = dict[str, Any]  # of a network, as the API takes it
 
@@ -38,7 +38,8 @@ def _channels(contents: Contents, selection: Selection) -> Channels:
     if variable.shape is not None:  # refuse before the memory is spent
         measure(variable.shape, variable.label, selection, matlab=contents.matlab)
     channels = gather(load(), variable.label, selection, matlab=contents.matlab)
-    return dataclasses.replace(channels, read_as="; ".join([channels.read_as, *contents.notes]))
+    notes = [*contents.notes, *skipped(contents.variables, variable)]
+    return dataclasses.replace(channels, read_as="; ".join([channels.read_as, *notes]))
 
 
 def _open(

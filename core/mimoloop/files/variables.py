@@ -10,6 +10,7 @@ from mimoloop.files.layout import Content, Shape, shape_text
 
 MOST_VARIABLES = 10_000
 _MOST_LISTED = 30
+_MOST_SKIPPED = 8
 _LONGEST_NAME = 80
 
 Loader = Callable[[], Content]
@@ -22,6 +23,7 @@ class Variable:
     load: Loader | None = None  # None if it cannot be a channel
     shape: Shape | list[Shape] | None = None  # as declared, if known before loading
     is_minor: bool = False  # such as a scalar or a vector: chosen only if there is nothing else
+    parts: Sequence[str] = ()  # the other variables that it is made of
 
     @property
     def label(self) -> str:
@@ -84,3 +86,12 @@ def choose(variables: list[Variable], wanted: str | None) -> tuple[Variable, Loa
             f"holds no channel: an array of numbers, or a cell or list of them. {listing}",
         )
     return found[0], found[0].load
+
+
+def skipped(variables: list[Variable], chosen: Variable) -> list[str]:
+    """A note that names the others, which may be an imaginary part or a power that was meant."""
+    used = {chosen.name, *chosen.parts}
+    others = [item for item in variables if item.name not in used and not item.parts]
+    names = ", ".join(item.label for item in others[:_MOST_SKIPPED])
+    more = f" and {len(others) - _MOST_SKIPPED:,} more" if len(others) > _MOST_SKIPPED else ""
+    return [f"skipped the variable{'s' * (len(others) > 1)} {names}{more}"] if others else []
