@@ -108,6 +108,19 @@ def test_a_comparison_on_an_uploaded_file(page, tmp_path):
     look(page, "comparison")
 
 
+@pytest.mark.parametrize(("snr_db", "gain"), [("", 9), ("0", 1)])
+def test_a_file_keeps_its_own_scale_unless_an_snr_is_given(page, sdk, tmp_path, snr_db, gain):
+    np.save(tmp_path / "h.npy", [[3.0]])
+    page.get_by_role("link", name="New job").click()
+    page.get_by_label("from").select_option("a file")
+    page.locator("input[type=file]").set_input_files(tmp_path / "h.npy")
+    page.get_by_role("spinbutton", name="SNR").fill(snr_db)
+    page.get_by_label("frames").fill("5")
+    page.get_by_role("button", name="Start").click()
+    expect(page.locator("h1 .badge")).to_have_text("finished")
+    assert sdk.job(page.url.rpartition("/")[2]).uniform_rate == pytest.approx(np.log(1 + gain))
+
+
 def test_a_comparison_shows_its_runs_warnings(page, site, sdk):
     found = sdk.compare(NETWORK, ["probe-fill", "uniform"], iterations=1000, rate_noise=0.05)
     page.goto(f"{site.url}/#/comparisons/{found.id}")

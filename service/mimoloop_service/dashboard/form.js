@@ -57,8 +57,9 @@ async function submit(values) {
 function form({ algorithms, models }) {
   const outcome = el("div", { role: "alert" });
   const source = el("select", { name: "source" }, [...models, FILE].map((name) => el("option", { selected: name === "rayleigh" }, name)));
-  const forModel = [numeric("users", "users", 8), numeric("receive antennas", "rx_antennas", 6), numeric("transmit antennas", "tx_antennas", 3)];
-  const forFile = [field("file", "file", "", { type: "file", required: true }), field("variable", "variable", ""), field("axes, such as knm", "axes", "")];
+  const forModel = [numeric("users", "users", 8), numeric("receive antennas", "rx_antennas", 6), numeric("transmit antennas", "tx_antennas", 3), numeric("SNR, dB", "snr_db", 0)];
+  const forFile = [field("file", "file", "", { type: "file", required: true }), field("variable", "variable", ""), field("axes, such as knm", "axes", ""),
+    field("SNR, dB", "snr_db", "", { type: "number", step: "any", placeholder: "its own scale" })];
   source.onchange = () => {
     for (const label of [...forModel, ...forFile]) {
       label.hidden = label.lastChild.disabled = forFile.includes(label) !== (source.value === FILE);
@@ -76,7 +77,7 @@ function form({ algorithms, models }) {
   }
 
   return el("form", { onsubmit },
-    group("Network", grid(el("label", {}, muted("from"), source), ...forModel, ...forFile, numeric("SNR, dB", "snr_db", 0))),
+    group("Network", grid(el("label", {}, muted("from"), source), ...forModel, ...forFile)),
     group("Algorithm: tick several to compare them", el("div", { className: "row" }, algorithms.map(tick))),
     group("Run", grid(numeric("frames", "iterations", 10000), numeric("repeats", "repeats", 1), numeric("seed", "seed", 1), field("name", "name", ""))),
     group("Further fields, as JSON", el("textarea", { name: "further", ariaLabel: "further fields", placeholder: '{"rate_noise": 0.003}' })),
