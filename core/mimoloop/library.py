@@ -1,6 +1,7 @@
 """The core as a plain library, with no server."""
 
-from collections.abc import Callable, Mapping, Sequence
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,6 +10,7 @@ from pydantic import TypeAdapter
 
 from mimoloop.errors import InputError, within
 from mimoloop.files.axes import arrange
+from mimoloop.files.layout import Content
 from mimoloop.files.options import ReadOptions
 from mimoloop.models import AnyNetwork
 from mimoloop.optimum import DEFAULT_TOLERANCE, find_optimum
@@ -34,9 +36,25 @@ def as_scenario(network: NetworkLike) -> Scenario:
 
 
 def from_arrays(channels: Sequence[ArrayLike] | np.ndarray, **options: Any) -> Scenario:
-    """A network from a (K, N, M) array or a list of (N, M_k) arrays; options as for `load`."""
-    content = channels if isinstance(channels, np.ndarray) else [np.asarray(h) for h in channels]
-    return arrange(content, "channels", parse(ReadOptions, options), matlab=False)
+    """From a (K, N, M) array, a list of (N, M_k) arrays, or one matrix; options as for `load`."""
+    checked = parse(ReadOptions, options)
+    return arrange(_content(channels, checked.axes or "nm"), "channels", checked, matlab=False)
+
+
+def _content(channels: object, axes: str) -> Content:
+    if isinstance(channels, np.ndarray):
+        return np.asarray(channels)  # np.matrix cannot take further axes
+    if isinstance(channels, str | bytes | os.PathLike):
+        raise InputError("channels", "should be arrays. Read a file with mimoloop.load(path)")
+    if not isinstance(channels, Iterable):
+        cause = f"should be an array or a list of arrays, not {type(channels).__name__}"
+        raise InputError("channels", cause)
+    try:
+        entries = [np.asarray(entry) for entry in channels]
+    except ValueError:
+        raise InputError("channels", "has a matrix whose rows differ in length") from None
+    are_rows = len(axes) == 2 and all(h.ndim == 1 and h.shape == entries[0].shape for h in entries)
+    return np.array(entries) if entries and are_rows else entries
 
 
 def solve(
@@ -75,7 +93,7 @@ def simulate(
     iterations: int,
     **options: Any,
 ) -> Result:
-    """Run what a job would run, in this process. `options` are the further fields of a job."""
+    """Run what a job would run, in this process. `options` are a job's fields, but `name`."""
     named = {"name": algorithm} if isinstance(algorithm, str) else dict(algorithm)
     plan = parse(Plan, {"algorithm": named, "iterations": iterations, **options})
     with one_thread():

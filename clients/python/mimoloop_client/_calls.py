@@ -3,7 +3,7 @@
 import json
 import os
 import uuid
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, TypeAlias, TypeVar
@@ -78,10 +78,7 @@ def network_json(network: NetworkLike, scaling: Json) -> Json:
         return dict(network)
     if isinstance(network, str | os.PathLike):
         raise TypeError('upload a file first, with client.upload(path); give an id as {"id": ID}')
-    one_user = isinstance(network, np.ndarray) and network.ndim == 2
-    users = [{"channel": np.asarray(channel)} for channel in ([network] if one_user else network)]
-    if any(user["channel"].ndim != 2 for user in users):
-        raise ValueError("channels are a (K, N, M) array, or a list of (N, M) arrays")
+    users = [{"channel": channel} for channel in _channels(network)]
     if (power := scaling.pop("power", None)) is not None:
         for user, own in zip(users, np.broadcast_to(power, len(users)), strict=True):
             user["power"] = own
@@ -89,6 +86,23 @@ def network_json(network: NetworkLike, scaling: Json) -> Json:
         name: scaling.pop(name) for name in ("noise_power", "snr_db") if name in scaling
     }
     return {"users": users, **shared}
+
+
+def _channels(network: object) -> list[NDArray[Any]]:
+    if not isinstance(network, Iterable):
+        raise TypeError(
+            f"cannot send a {type(network).__name__} as a network: give arrays, a network's JSON "
+            "form, or what client.upload(path) returns"
+        )
+    # Rows of an np.matrix would have two axes, and pass for users.
+    entries = list(
+        map(np.asarray, np.asarray(network) if isinstance(network, np.ndarray) else network)
+    )
+    if entries and all(row.ndim == 1 and row.shape == entries[0].shape for row in entries):
+        return [np.array(entries)]
+    if any(entry.ndim != 2 for entry in entries):
+        raise ValueError("channels are a (K, N, M) array, a list of (N, M) arrays, or one of those")
+    return entries
 
 
 def algorithm_json(algorithm: AlgorithmLike) -> Json:
