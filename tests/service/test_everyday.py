@@ -55,6 +55,14 @@ def test_compare_prints_its_runs_warnings(run):
     assert printed.count("probe-fill: There is too much noise") == 1
 
 
+def test_watch_saves_a_comparison_as_json(run, client, tmp_path):
+    found = client.compare(json.loads(MODEL), ["iwf"], iterations=3)
+    assert run("watch", found.id, "--output", "s.json").returncode == 0
+    assert json.loads((tmp_path / "s.json").read_text()) == found.raw
+    refused = run("watch", found.id, "--output", "s.csv")
+    assert (refused.returncode, "should end in .json" in refused.stderr) == (2, True)
+
+
 def test_a_cancelled_job_exits_1(run):
     job_id = run("submit", MODEL, "-n", 10**9).stdout.strip()
     assert run("cancel", job_id).stdout == "cancelled\n"

@@ -92,7 +92,7 @@ def _wait(client: "Client", record_id: str) -> Any:
 def watch(
     id: Id,
     output: Annotated[
-        Path | None, typer.Option(help="Save a job's result, as .json, .csv, .npz or .mat.")
+        Path | None, typer.Option(help="Save the result as .json; a job's also .csv, .npz or .mat.")
     ] = None,
     url: Url = DEFAULT_URL,
     as_json: files.Json = False,
@@ -102,13 +102,22 @@ def watch(
         found, is_finished = _wait(client, id)
         printing.outcome(found, as_json)
         if output:
-            try:
-                client.download(id, output)
-            except OSError as error:
-                raise InputError("--output", f"{output}: {error.strerror}") from None
+            _save_result(client, id, found, output)
     if not is_finished:
         print("It was cancelled: this is its result so far.", file=sys.stderr)
         raise typer.Exit(remote.NOT_FINISHED)
+
+
+def _save_result(client: "Client", record_id: str, found: Any, path: Path) -> None:
+    try:
+        if "algorithms" not in found.raw:
+            client.download(record_id, path)
+        elif path.suffix.lower() == ".json":
+            path.write_text(json.dumps(found.raw))
+        else:
+            raise InputError("--output", "should end in .json, the one format of a comparison")
+    except OSError as error:
+        raise InputError("--output", f"{path}: {error.strerror}") from None
 
 
 def list_all(
