@@ -59,11 +59,13 @@ def create_app(settings: Settings, is_stopping: Callable[[], bool] = lambda: Fal
         swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
     )
     app.state.context = context
-    for module in (steps, stream, loops, jobs, comparisons, networks, health, dashboard):
+    modules = (steps, stream, loops, jobs, comparisons, networks, health, dashboard)
+    for module in modules:
         app.include_router(module.router)  # tried in order, so the steps come first
     app.mount("/static", StaticFiles(directory=dashboard.FILES))
     problems.install(app)
-    app.add_middleware(Guard, settings=settings)
+    routes = [route for module in modules for route in module.router.routes]
+    app.add_middleware(Guard, settings=settings, routes=routes)
 
     def document() -> dict[str, Any]:
         if app.openapi_schema is None:

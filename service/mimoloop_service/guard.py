@@ -1,15 +1,18 @@
-"""Who may ask, and how much they may send."""
+"""Who may ask, and what and how much they may send."""
 
 import hmac
 import ipaddress
+from collections.abc import Sequence
 from urllib.parse import urlsplit
 
 from starlette.exceptions import HTTPException
+from starlette.routing import BaseRoute
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocket
 
 from mimoloop import limits
 from mimoloop_service import problems
+from mimoloop_service.queries import check_query
 from mimoloop_service.settings import Settings
 
 _HEALTH_PATHS = {"/healthz", "/readyz"}
@@ -20,8 +23,9 @@ _STATIC_PREFIXES = ("/static/", "/static-offline-docs/")
 class Guard:
     """ASGI middleware. Plain rather than Starlette's, which would double the cost of a step."""
 
-    def __init__(self, app: ASGIApp, settings: Settings) -> None:
+    def __init__(self, app: ASGIApp, settings: Settings, routes: Sequence[BaseRoute]) -> None:
         self._app = app
+        self._routes = routes
         self._key = settings.api_key.encode() if settings.api_key else None
         self._hosts = {"localhost", *(host.lower() for host in settings.allowed_hosts)}
         self._last_good_host: bytes | None = None
@@ -33,6 +37,8 @@ class Guard:
         try:
             if scope["path"] not in _HEALTH_PATHS:
                 self._check_access(scope["path"], headers)
+            if scope["query_string"]:
+                check_query(self._routes, scope)
             limited = _limit_body(scope["path"], headers, receive)
         except HTTPException as refusal:
             response = problems.respond(problems.problem_of(refusal))

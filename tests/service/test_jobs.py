@@ -189,3 +189,18 @@ def test_unknown_routes_and_methods_are_problems(http):
     assert_problem(http.get("/v2"), 404)
     assert_problem(http.put("/v1/solve"), 405)
     assert_problem(http.get("/v1/jobs/x/events"), 404)
+
+
+@pytest.mark.parametrize(
+    ("method", "url", "status", "words"),
+    [
+        ("GET", "/v1/jobs?limit=1&status=running", 422, "status: is not a query field"),
+        ("GET", "/v1/jobs/a/result?fromat=csv", 422, "which takes partial, format"),
+        ("GET", "/v1/comparisons/a/result?format=csv", 422, "format: is not a query field"),
+        ("POST", "/v1/loops/a/step?seq", 422, "seq: is not a query field"),
+        ("GET", "/v1/loops/a/history?format=json&last=1", 404, "loop"),
+        ("GET", "/v1/absent?x=1", 404, ""),
+    ],
+)
+def test_unknown_query_fields_are_refused(http, method, url, status, words):
+    assert_problem(http.request(method, url), status, words)
