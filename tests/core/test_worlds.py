@@ -54,6 +54,23 @@ def test_a_recorded_series_carries_its_moving_optimum():
     assert 0 < result.mean_gap < 0.2
 
 
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"iterations": 5}, "first 5 of 12 snapshots. Once through takes 12 iterations"),
+        ({"iterations": 5, "jump_at": 2}, "first 5 of 12"),
+        ({"iterations": 20, "fading": {"model": "recorded", "frames_per_snapshot": 3}}, "first 7"),
+        ({"iterations": 12}, None),
+        ({"iterations": 17}, None),
+    ],
+)
+def test_a_series_that_is_cut_short_is_warned_of(options, words):
+    series = np.array([helpers.random_channels(seed, 3, [2, 2]) for seed in range(12)])
+    result = mimoloop.simulate(mimoloop.from_arrays(series, axes="tknm"), "swf", **options)
+    warnings = " ".join(result.warnings)
+    assert words in warnings if words else "snapshots" not in warnings
+
+
 def test_independent_fading_is_judged_against_the_ergodic_optimum():
     fading = {"model": "independent"}
     result = mimoloop.simulate(CORRELATED, "mxl", iterations=2000, fading=fading, trace_points=20)

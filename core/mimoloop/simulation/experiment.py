@@ -112,7 +112,7 @@ class Experiment:
             read_as=self.scenario.read_as,
         )
         result.mean_gap = result.trace.mean_gap(result.uniform_rate, optimal_rate)
-        result.warnings += run.learner.warnings()
+        result.warnings += run.learner.warnings() + run.world.warnings()
         if isinstance(judge, Ensemble):
             count = len(judge.samples)
             result.warnings.append(f"Rates are ergodic: means over {count} draws of the channel.")

@@ -63,6 +63,9 @@ class World(Stateful):
         is_certain = optimum.certificate <= _REPORTED_TOLERANCE * max(optimum.rate, 1e-6)
         return Reference(judge.uniform_rate(), optimum.rate if is_certain else None)
 
+    def warnings(self) -> list[str]:
+        return []
+
     def _optimum(self, judge: Network | Ensemble, after_round: Callable[[], None]) -> Optimum:
         if isinstance(judge, Ensemble):
             return judge.optimum(after_round)
@@ -80,6 +83,16 @@ class RecordedWorld(World):
 
     def epoch(self, frame: int) -> int:
         return int((frame - 1) / self._frames_each) % len(self.scenario.snapshots)
+
+    def warnings(self) -> list[str]:
+        count = len(self.scenario.snapshots)
+        reached = int((self.plan.iterations - 1) / self._frames_each) + 1
+        if reached >= count:
+            return []
+        return [
+            f"The run covers only the first {reached:,} of {count:,} snapshots. Once through "
+            f"takes {math.ceil(count * self._frames_each):,} iterations."
+        ]
 
 
 class JakesWorld(World):
@@ -160,6 +173,9 @@ class JumpingWorld(World):
     def channels(self, epoch: int) -> Complex:
         channels = self._inner.channels(epoch // 2)
         return channels[self._order] if epoch % 2 else channels
+
+    def warnings(self) -> list[str]:
+        return self._inner.warnings()
 
 
 _WORLDS = {
