@@ -1,3 +1,6 @@
+import shutil
+import subprocess
+
 import h5py
 import numpy as np
 import pytest
@@ -125,9 +128,24 @@ def test_the_intel_tool_is_transposed_without_a_conjugate(tmp_path):
 
 def test_octaves_hdf5_is_reversed_too(tmp_path):
     with h5py.File(tmp_path / "h.h5", "w") as file:
-        file["H/value"] = CHANNELS[0].T
+        file["H/type"], file["H/value"] = np.bytes_("complex matrix"), CHANNELS[0].T
         file["H"].attrs["OCTAVE_NEW_FORMAT"] = 1
-    assert_reads(tmp_path / "h.h5", CHANNELS[:1])
+    assert_reads(tmp_path / "h.h5", CHANNELS[:1], variable="H")
+
+
+@pytest.mark.skipif(not shutil.which("octave"), reason="Octave is not installed")
+@pytest.mark.parametrize("users", [2, 10, 11])
+def test_octaves_hdf5_cells_and_structs(tmp_path, users):
+    script = f"""for k = 1:{users}, C{{k}} = k * [1 2; 3 4; 5 6i]; u(k).H = C{{k}}; end
+        H = cat(3, C{{:}}); s.H = H; s.note = ['ab'; 'cd']; empty = []; mixed = {{H, 'x'}};
+        save -hdf5 h.h5"""
+    subprocess.run(["octave", "-q", "--eval", script], cwd=tmp_path, capture_output=True)
+    expected = np.multiply.outer(np.arange(1, users + 1), [[1, 2], [3, 4], [5, 6j]])
+    for variable in (None, "H", "C", "s.H", "u.H"):
+        assert_reads(tmp_path / "h.h5", expected, variable=variable)
+    for variable in ("s.note", "empty", "mixed"):
+        with pytest.raises(InputError, match="holds no channel"):
+            mimoloop.load(tmp_path / "h.h5", variable=variable)
 
 
 def test_an_axis_of_real_and_imaginary_parts(tmp_path):

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import math
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,9 @@ from mimoloop.files.variables import (
 _COMPLEX_FIELDS = (("real", "imag"), ("r", "i"), ("re", "im"))
 _BUILT_IN_FILTERS = {1, 2, 3, 4, 5, 6, 32000}  # any other makes HDF5 search for plug-ins
 _DEEPEST_GROUP = 16
+_OCTAVE_NUMBERS = re.compile(rb"(float |u?int\d+ )?(complex )?(matrix|scalar)")
+_OCTAVE_STRUCTS = ([b"struct"], [b"scalar struct"])
+_LONGEST_LABEL = 256  # bytes of an Octave type, or of a cell's lengths
 
 
 def read_hdf5(path: Path, open_files: contextlib.ExitStack, *, matlab: bool) -> Contents:
@@ -55,6 +59,8 @@ def _walk(group: Any, prefix: str, matlab: bool, depth: int) -> Iterator[Variabl
             yield Variable(name, "a link, which is not followed")
         elif isinstance(item := group[key], h5py.Dataset):
             yield _variable(name, item, matlab)
+        elif isinstance(item, h5py.Group) and "OCTAVE_NEW_FORMAT" in item.attrs:
+            yield from _octave_variables(name, item, depth)
         elif "MATLAB_sparse" in item.attrs:
             yield Variable(name, "a sparse matrix: save full() of it")
         elif isinstance(item, h5py.Group) and len(item) and depth < _DEEPEST_GROUP:
@@ -79,7 +85,10 @@ def _cell(name: str, dataset: Any, shape: tuple[int, ...], matlab: bool) -> Vari
     if dataset.size > limits.USERS:
         return Variable(name, f"a cell of {dataset.size:,} entries, more than the limit on users")
     entries = [dataset.file[reference] for reference in np.ravel(dataset[()])]
+    return _cell_of(name, shape, entries, matlab)
 
+
+def _cell_of(name: str, shape: tuple[int, ...], entries: list[Any], matlab: bool) -> Variable:
     def load() -> list[Array]:
         check_unpacked(name, sum(map(_unpacked_size, entries)))
         return [_load(name, entry, matlab) for entry in entries]
@@ -90,6 +99,47 @@ def _cell(name: str, dataset: Any, shape: tuple[int, ...], matlab: bool) -> Vari
         if isinstance(entry, h5py.Dataset) and not _obstacle(entry) and _is_numeric(entry)
     ]
     return cell(name, shape, shapes, load)
+
+
+def _octave_variables(name: str, group: Any, depth: int) -> Iterator[Variable]:
+    """Octave saves each variable, field and entry of a cell as a group of `type` and `value`."""
+    kind, members = _label(group, "type"), _member(group, "value", h5py.Group)
+    if (dataset := _octave_array(group)) is not None:
+        yield _variable(name, dataset, matlab=True)
+    elif members and kind == [b"cell"]:
+        yield _octave_cell(name, members)
+    elif members and len(members) and kind in _OCTAVE_STRUCTS and depth < _DEEPEST_GROUP:
+        yield from _walk(members, f"{name}.", matlab=True, depth=depth + 1)
+    else:
+        yield Variable(name, "not a full array of numbers")
+
+
+def _octave_cell(name: str, members: Any) -> Variable:
+    shape = tuple(map(int, _label(members, "dims")[::-1]))
+    if (count := math.prod(shape)) > limits.USERS:
+        return Variable(name, f"a cell of {count:,} entries, more than the limit on users")
+    groups = (_member(members, f"_{k:0{len(str(count))}}", h5py.Group) for k in range(count))
+    entries = [_octave_array(group) for group in groups if group]
+    return _cell_of(name, shape, entries, matlab=True)
+
+
+def _octave_array(group: Any) -> Any:
+    kind = b"".join(_label(group, "type"))
+    is_full = _OCTAVE_NUMBERS.fullmatch(kind) and "OCTAVE_EMPTY_MATRIX" not in group.attrs
+    return _member(group, "value", h5py.Dataset) if is_full else None
+
+
+def _member(group: Any, key: str, kind: type) -> Any:
+    is_inside = isinstance(group.get(key, getlink=True), h5py.HardLink)
+    return group[key] if is_inside and isinstance(group[key], kind) else None
+
+
+def _label(group: Any, key: str) -> list[Any]:
+    """The values of a small dataset; none if it is absent or unsafe to read."""
+    dataset = _member(group, key, h5py.Dataset)
+    if dataset is None or _obstacle(dataset) or _unpacked_size(dataset) > _LONGEST_LABEL:
+        return []
+    return list(np.ravel(dataset[()]).tolist()) if dataset.dtype.kind in "Siu" else []
 
 
 def _obstacle(dataset: Any) -> str | None:
