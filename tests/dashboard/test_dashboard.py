@@ -127,6 +127,13 @@ def test_a_comparison_shows_its_runs_warnings(page, site, sdk):
     expect(page.get_by_text("probe-fill: There is too much noise")).to_be_visible()
 
 
+def test_colours_do_not_repeat(page):
+    script = "import('/static/charts.js').then((m) => [...Array(100).keys()].map(m.colour))"
+    colours = page.evaluate(script)
+    assert len(set(colours)) == 100
+    assert {len(colour) for colour in colours} == {7}
+
+
 def test_eigenvalues_are_those_of_the_covariance(page, site, sdk):
     job = sdk.submit(NETWORK, iterations=300)
     values = np.linalg.eigvalsh(sdk.wait(job).covariances[0])[::-1]

@@ -6,7 +6,11 @@ const PALETTE = ["#2f74dd", "#e07b18", "#2a9d57", "#d1453b", "#9467bd", "#17a2b8
 const GREY = "#8a94a3";
 const HEIGHT = 290;
 
-export const colour = (index) => PALETTE[index % PALETTE.length];
+// Past the palette, hues a golden angle apart. In hex, as a band appends its opacity.
+export function colour(index) {
+  const level = (phase) => Math.round(140 + 85 * Math.cos(2.39996 * index - (phase * 2 * Math.PI) / 3));
+  return PALETTE[index] ?? `#${[0, 1, 2].map((phase) => level(phase).toString(16)).join("")}`;
+}
 
 // A line is {label, values, stroke, dash?, low?, high?}; `low` and `high` shade a band.
 export function chart(title, { x, y, logX = false, logY = false }) {
