@@ -252,3 +252,9 @@ def test_a_model_in_a_file(load):
 def test_faults_in_json_name_the_place(load, text, message):
     with pytest.raises(InputError, match=message):
         load(text)
+
+
+@pytest.mark.parametrize("text", ["[1+2i 2+0i;3+0i 4+0i]", "[1;2]", str(H), str(H.real)])
+def test_a_printed_matrix_is_refused_with_a_hint(load, text):
+    with pytest.raises(InputError, match="save it with writematrix or"):
+        load(text)

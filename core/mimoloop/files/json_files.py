@@ -17,6 +17,7 @@ from mimoloop.files.variables import Contents, Variable, numeric
 _DEEPEST = 32
 _START = re.compile(r'(?:\s*+(?://|#).*+)*+\s*+(?:\{|\[\s*+(?:[\[\]{"\d-]|NaN|Infinity|null))')
 _COMMENT = re.compile(r"^[ \t]*+(?://|#).*", re.MULTILINE)  # no JSON string spans lines
+_PRINTED = re.compile(r"[\d.][ij]|[\d.\]](?:;|\s++[-\d\[])")  # 2i, or no comma between entries
 _PART_NAMES = (("re", "im"), ("real", "imag"))
 
 
@@ -45,7 +46,13 @@ def _parse(text: str) -> Any:
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
         near = literals.shown(text[error.pos : error.pos + 20].partition("\n")[0])
-        raise InputError("file", f"is not valid JSON at {place}, {near}: {error.msg}") from None
+        cause = f"is not valid JSON at {place}, {near}: {error.msg}"
+        if '"' not in text and _PRINTED.search(text):
+            cause += (
+                ". If it is a matrix as mat2str or Python prints it, save it with writematrix or "
+                "np.save instead, or write a row on each line, without brackets"
+            )
+        raise InputError("file", cause) from None
     level = [document]
     for _ in range(_DEEPEST):
         inner = (value.values() if isinstance(value, dict) else value for value in level)
