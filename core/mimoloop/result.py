@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LITTLE_TO_GAIN = 0.01
+_FAINT_RATE = 1e-3  # nats; below it, the noise power was likely forgotten
 
 
 class Trace(BaseModel):
@@ -133,6 +134,11 @@ def assess(
                 "There is little to gain: the optimum is within 1% of the uniform rate. "
                 f"These covariances lose {loss:.3%} of the optimum."
             )
+    if (optimal_rate or uniform_rate) < _FAINT_RATE:
+        warnings.append(
+            "These channels are far below the noise, whose power is 1 unless given. If that is "
+            "not meant, give noise_power or snr_db."
+        )
     return {
         "sum_rate": rate,
         "sum_rate_bits": rate / math.log(2),

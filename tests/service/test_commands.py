@@ -15,7 +15,7 @@ def test_solve_prints_a_result(tmp_path):
     assert result["sum_rate"] == pytest.approx(1.621860, abs=1e-6)
     unscaled = command("solve", tmp_path / "h.npy").stdout
     assert "1 user, 2 receive and 2 transmit antennas" in unscaled
-    assert "give --noise-power or --snr-db" in unscaled
+    assert "give noise_power or snr_db" in unscaled
 
 
 @pytest.mark.parametrize(

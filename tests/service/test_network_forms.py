@@ -36,3 +36,10 @@ def test_the_library_names_the_mistake(network, words):
 def test_the_sdk_names_what_it_cannot_send(client):
     with pytest.raises(TypeError, match=r"cannot send a Scenario.*client\.upload"):
         client.solve(mimoloop.from_arrays(ROWS))
+
+
+def test_channels_far_below_the_noise_are_warned_of(client):
+    faint = 1e-7 * np.array(ROWS)
+    for result in (client.solve(faint), client.run(faint, "iwf", iterations=2)):
+        assert "give noise_power or snr_db" in result.warnings[-1]
+    assert client.solve(faint, noise_power=1e-14).warnings == []

@@ -44,8 +44,6 @@ def solve(
     print(f"Certified to within {result.optimality_gap:.1e} nats. {where}")
     for warning in result.warnings:
         print(warning)
-    if snr_db is None and noise_power is None and result.sum_rate < 1e-3:
-        print("These channels are far below a noise of 1: give --noise-power or --snr-db.")
 
 
 def _check_output(output: Path, file: Path) -> None:
