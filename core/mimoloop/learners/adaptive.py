@@ -34,7 +34,7 @@ _LEAST_RADIUS, _LARGEST_RADIUS = 3e-5, 0.2
 _RADIUS_GAIN = 0.11
 _COIN = 0.45  # p = r (1 +- this)
 _LEAN_OF_TWO, _LEAN_OF_MORE = 0.51, -0.15  # antennas
-_COST, _COST_EXPONENT = 0.51, 0.7
+_COST, _COST_EXPONENT = 0.6, 0.7
 
 # The model of the reports.
 _FIRST_LEVEL_GAIN, _LEVEL_ADAPTATION, _SLOPE_GAIN = 0.28, 0.0069, 0.29
@@ -46,6 +46,7 @@ _CAUTION = 0.18  # how much of its variance is added to the squared curvature
 
 # The step and the memory.
 _STEP, _LONGEST_STEP = 2.2, 0.25
+_TAPER = 0.25  # a memory that has grown means noise, which shorter steps average out
 _MOMENTUM, _PATH_FADING = 0.15, 1.7
 _MEMORY_PER_UNKNOWN, _EXTRA_MEMORY = 1.2, 1.9
 _MEMORY_ADAPTATION, _MEMORY_GROWTH = 1.1, 0.098
@@ -244,6 +245,7 @@ def _learn(
     radio.path_weight = (1 - fading) ** 2 * radio.path_weight + 1
 
     step = _STEP * math.sqrt(radius / radio.memory) * min(1.0, 1.5 * balanced / radius)
+    step *= (least_memory / radio.memory) ** _TAPER
     length = max(-_LONGEST_STEP, min(_LONGEST_STEP, step * pull))
     hermitian.combine(root, 1.0, root, length, direction, size)
     hermitian.combine(root, 1.0, root, step * _MOMENTUM * fading, path, size)

@@ -37,7 +37,7 @@ class Recorded(Spec):
     """The network's snapshots in order, and from the first again after the last."""
 
     model: Literal["recorded"] = "recorded"
-    frames_per_snapshot: Frames | None = Field(None, description="Default: once through, in all.")
+    frames_per_snapshot: Frames | None = Field(None, description="Default: an even share, from 1.")
 
 
 if TYPE_CHECKING:
