@@ -71,7 +71,7 @@ def cma_es_rates(network, frames, seed, deviation):
     mask = antenna_mask(network.antennas)
     used = mask[:, :, None] & mask[:, None, :]
     start = np.sqrt(uniform_covariances(network.antennas).real)[used]
-    spread = 0.25 / network.antennas.mean()  # the first radius of `adaptive`
+    spread = 0.25 / network.antennas.mean()  # about the first radius of `adaptive`
     options = {"seed": seed + 1, "verbose": -9}
     strategy, rng = cma.CMAEvolutionStrategy(start, spread, options), np.random.default_rng(seed)
     square, rates = np.zeros(used.shape), []

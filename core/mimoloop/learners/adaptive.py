@@ -29,9 +29,10 @@ _LARGEST_RESIDUAL = 4.0  # standard deviations; an outage or a wild report count
 _SURPRISES = 4  # such residuals in a row are a new channel
 
 # The probe. Radii are squared.
-_FIRST_RADIUS, _WARM_RADIUS = 0.097, 0.005
+_FIRST_RADIUS, _WARM_RADIUS = 0.055, 0.005
 _LEAST_RADIUS, _LARGEST_RADIUS = 3e-5, 0.2
 _RADIUS_GAIN = 0.11
+_EARLY_MEMORIES = 4
 _COIN = 0.45  # p = r (1 +- this)
 _LEAN_OF_TWO, _LEAN_OF_MORE = 0.51, -0.15  # antennas
 _COST, _COST_EXPONENT = 0.6, 0.7
@@ -256,7 +257,10 @@ def _learn(
         _DRIFT_BY_STEP * step**2 + _DRIFT_BY_TIME / radio.memory
     ) * curvature**2
     moved = radius + _RADIUS_GAIN * (min(balanced, 4 * radius) - radius)
-    radio.radius = max(_LEAST_RADIUS, min(_LARGEST_RADIUS, moved))
+    # At first most of the noise is the others' probes, so all would outbid each other.
+    is_early = radio.samples < _EARLY_MEMORIES * least_memory
+    largest = max(_FIRST_RADIUS, radius) if is_early else _LARGEST_RADIUS
+    radio.radius = max(_LEAST_RADIUS, min(largest, moved))
     radio.level -= max(radio.curvature, 0.0) * (
         radio.radius / (1 + radio.radius) - radius / (1 + radius)
     )
