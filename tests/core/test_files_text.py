@@ -220,6 +220,13 @@ def test_a_network_keeps_its_powers_unless_overridden(load, options, gains):
     assert scenario.snapshots.ravel() ** 2 == pytest.approx(gains)
 
 
+@pytest.mark.parametrize(("power", "noise"), [(None, 1), (1, None)])
+def test_a_null_power_is_refused(load, power, noise):
+    network = {"users": [{"channel": {"re": [[1]]}, "power": power}], "noise_power": noise}
+    with pytest.raises(InputError, match="power: is null"):
+        load(json.dumps(network))
+
+
 def test_a_model_in_a_file(load):
     model = {"model": "rayleigh", "users": 2, "rx_antennas": 3, "tx_antennas": 2, "snr_db": 3}
     scenario = load(model, snr_db=20, snapshot=0)

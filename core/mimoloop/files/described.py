@@ -25,7 +25,9 @@ def build(description: dict[str, Any], options: ReadOptions) -> Scenario:
         raise InputError("snr_db", "sets the power itself: give it, or power and noise_power")
     network = parse(_NETWORK, description)
     if isinstance(network, ExplicitNetwork):
-        source, scenario = "a network's users", _rescaled_users(network, scaling).build()
+        network = _rescaled_users(network, scaling)
+        _refuse_null_powers(network)
+        source, scenario = "a network's users", network.build()
     else:
         source = f"the {description['model']} model"
         scenario = _rescaled_model(network, description, scaling).build()
@@ -53,6 +55,18 @@ def _rescaled_users(network: ExplicitNetwork, scaling: dict[str, Any]) -> Explic
         power = {"power": scaling.get("power")}
         changes["users"] = [user.model_copy(update=power) for user in network.users]
     return network.model_copy(update=changes)
+
+
+def _refuse_null_powers(network: ExplicitNetwork) -> None:
+    """MATLAB and JavaScript write NaN as null, which must not pass for the default of 1."""
+    if network.snr_db is not None:
+        return
+    cause = "is null. Give a number, or leave it out for 1"
+    if network.noise_power is None and "noise_power" in network.model_fields_set:
+        raise InputError("noise_power", cause)
+    for k, user in enumerate(network.users):
+        if user.power is None and "power" in user.model_fields_set:
+            raise InputError(f"users[{k}].power", cause)
 
 
 def _rescaled_model(
