@@ -43,9 +43,7 @@ def test_the_measured_gain_is_the_true_one(client, name):
     assert loop.status().gain.relative is None
     drive(loop, 900, lambda rate: rate * 10 / np.log(2))
     optimum, status = client.solve(CHANNELS[:2]), loop.status()
-    assert status.gain.relative == pytest.approx(
-        optimum.sum_rate / optimum.uniform_rate - 1, rel=0.1
-    )
+    assert status.gain.relative == pytest.approx(true_gain(client, CHANNELS[:2]), rel=0.1)
     assert status.gain.uniform_rate == pytest.approx(optimum.uniform_rate * 10 / np.log(2))
     assert "uniform" in status.gain.method
     assert status.warnings == []

@@ -191,8 +191,7 @@ class LoopStore:
         identity.is_repeat(fingerprint)
         return int(radio)
 
-    async def history(self, loop_id: str, last: int) -> list[bytes]:
-        loop = await self.get(loop_id)
+    async def history(self, loop: Loop, last: int) -> list[bytes]:
         entries: list[bytes] = await self._redis.lrange(loop.history_key, -last, -1)
         return entries
 

@@ -1,7 +1,7 @@
 """Live loops over HTTP."""
 
 import reprlib
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -39,7 +39,8 @@ async def create_loop(request: Request, body: NewLoop, key: IdempotencyKey = Non
     if body.start:
         start = await run_in_threadpool(_start, context, body.start, body.antennas)
     await context.control.create(identity, body.part(LoopSpec), start)
-    return json_response({"id": identity.id, "radios": await _current(request, identity.id)}, 201)
+    radios = await context.stepper.assignments(identity.id, None)
+    return json_response({"id": identity.id, "radios": radios}, 201)
 
 
 def _start(context: Context, start: Start, antennas: list[int]) -> Complex:
@@ -75,19 +76,19 @@ async def list_loops(
 async def get_loop(request: Request, id: str) -> LoopStatus:
     context = context_of(request)
     loop, _, stored = await context.stepper.read(id, None)
-    return views.status(loop, stored, await context.loops.history(id, views.RECENT_STEPS))
+    return views.status(loop, stored, await context.loops.history(loop, views.RECENT_STEPS))
 
 
 @router.get("/{id}/radios", response_model=Assignments)
 async def get_assignments(request: Request, id: str) -> Response:
     """Every radio's current assignment."""
-    return json_response({"radios": await _current(request, id)})
+    return json_response({"radios": await context_of(request).stepper.assignments(id, None)})
 
 
 @router.get("/{id}/radios/{k}", response_model=Assignment)
 async def get_assignment(request: Request, id: str, k: int) -> Response:
     """One radio's current assignment."""
-    return json_response((await _current(request, id, k))[0])
+    return json_response((await context_of(request).stepper.assignments(id, k))[0])
 
 
 @router.post("/{id}/radios", status_code=201, response_model=Assignment)
@@ -95,8 +96,9 @@ async def join_loop(
     request: Request, id: str, body: Joining, key: IdempotencyKey = None
 ) -> Response:
     """Add a radio. It gets the next free number, and the `seq` that the others have reached."""
-    k = await context_of(request).control.join(id, body, common.identity_of(key, body))
-    return json_response((await _current(request, id, k))[0], 201)
+    context = context_of(request)
+    k = await context.control.join(id, body, common.identity_of(key, body))
+    return json_response((await context.stepper.assignments(id, k))[0], 201)
 
 
 @router.delete("/{id}/radios/{k}", status_code=204)
@@ -129,7 +131,8 @@ async def get_history(
     last: Annotated[int, Query(ge=1, le=limits.HISTORY_STEPS)] = limits.HISTORY_STEPS,
 ) -> Response:
     """What was reported in the last steps."""
-    entries = await context_of(request).loops.history(id, last)
+    loops = context_of(request).loops
+    entries = await loops.history(await loops.get(id), last)
     if format == "json":
         return json_response(await run_in_threadpool(history.as_json, entries))
     return common.download(await run_in_threadpool(history.as_csv, entries), f"loop-{id}.csv")
@@ -138,7 +141,3 @@ async def get_history(
 @router.delete("/{id}", status_code=204)
 async def delete_loop(request: Request, id: str) -> None:
     await context_of(request).loops.delete(id)
-
-
-async def _current(request: Request, loop_id: str, radio: int | None = None) -> list[Any]:
-    return await context_of(request).stepper.assignments(loop_id, radio)
