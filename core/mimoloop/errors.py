@@ -1,4 +1,4 @@
-"""The error that bad input raises."""
+"""The errors that bad input and bad stored state raise."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -25,6 +25,10 @@ class InputError(ValueError):
     def under(self, parent: str) -> "InputError":
         field = f"{parent}.{self.field}" if self.field else parent
         return InputError(field, self.cause, *(other.under(parent) for other in self.others))
+
+
+class StateError(Exception):
+    """Stored state that does not belong to the learner that was asked to load it."""
 
 
 @contextmanager

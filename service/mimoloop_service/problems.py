@@ -11,7 +11,7 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
-from mimoloop.errors import InputError
+from mimoloop.errors import InputError, StateError
 from mimoloop.spec import describe_errors
 from mimoloop_worker.records import BusyError, ConflictError, NotFoundError
 
@@ -22,6 +22,7 @@ EXPECTED = (
     NotFoundError,
     ConflictError,
     BusyError,
+    StateError,
     HTTPException,
     redis.RedisError,
 )
@@ -62,6 +63,8 @@ def problem_of(error: Exception) -> dict[str, Any]:
             return problem(404, str(error))
         case ConflictError():
             return problem(409, str(error), **error.members)
+        case StateError():
+            return problem(409, f"{error}. The stored record is damaged, and is left untouched.")
         case BusyError():
             return problem(429, str(error))
         case HTTPException() if error.status_code == 400:  # FastAPI could not read the body

@@ -1,10 +1,13 @@
 """What every learner promises, under every feedback that it takes."""
 
+import re
+
 import numpy as np
 import pytest
 
 import helpers
 from mimoloop.arrays import unstack
+from mimoloop.errors import StateError
 from mimoloop.learners import ALGORITHMS
 from mimoloop.library import as_scenario
 from mimoloop.simulation.experiment import Experiment
@@ -94,3 +97,19 @@ def test_a_lost_frame_teaches_nothing(name, feedback):
 
 def test_another_seed_is_another_run():
     assert finish(experiment("mxl0+", "sum", seed=1)) != finish(experiment("mxl0+", "sum", seed=2))
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_no_learner_loads_the_state_of_another(name):
+    def learner(name):
+        return experiment(name, None).run.learner
+
+    ours = learner(name)
+    for other in set(ALGORITHMS) - {name}:
+        with pytest.raises(StateError, match=re.escape(f"is that of '{other} 1', not of '{name}")):
+            ours.load(learner(other).dump())
+    states = ours.dump()
+    with pytest.raises(StateError, match=r"radio 0's has .* but 2 antennas need"):
+        ours.load(states[::-1])
+    with pytest.raises(StateError, match="is that of"):
+        ours.load([state.replace(b" 1\n", b" 2\n", 1) for state in states])

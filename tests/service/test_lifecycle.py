@@ -7,6 +7,7 @@ import pytest
 import mimoloop
 from helpers import command, wait_for_progress
 from mimoloop_client import Client, JobFailedError
+from mimoloop_worker import records
 from networks import rayleigh
 from servers import Server, is_running, wait_for
 
@@ -32,7 +33,7 @@ def test_ctrl_c_ends_everything_and_the_next_start_finds_it_all(own_server):
         assert client.job(waiting).status == "queued"
         kinds = ("job", "network")
         for key in (key for kind in kinds for key in own_server.redis().keys(f"mimoloop:{kind}:*")):
-            assert own_server.redis().hget(key, "format") == b"1"
+            assert own_server.redis().hget(key, "format") == b"%d" % records.FORMAT
 
 
 def test_a_job_outlives_its_horse_and_its_worker(own_server):

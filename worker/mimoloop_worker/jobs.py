@@ -11,7 +11,7 @@ from mimoloop import limits
 from mimoloop.scenario import Scenario
 from mimoloop.simulation.experiment import Checkpoint, Experiment
 from mimoloop.simulation.plan import Plan
-from mimoloop_worker import keys, records
+from mimoloop_worker import keys, migrations, records
 from mimoloop_worker.networks import NetworkShape
 from mimoloop_worker.records import BusyError, ConflictError, Identity
 from mimoloop_worker.tickets import Tickets
@@ -53,6 +53,11 @@ class Holdings(NamedTuple):
     entry: bytes
     ticket: bytes | None
     comparison: bytes | None
+
+
+def _state(job: Job, stored_format: bytes, state: bytes) -> bytes:
+    version = records.check_format(stored_format, "job", job.id)
+    return migrations.learner_state(version, state, job.plan.algorithm.name)
 
 
 class JobStore:
@@ -120,17 +125,17 @@ class JobStore:
         records.check_format(version, "job", job.id)
         return Scenario.load(dumped)
 
-    def checkpoint(self, job_id: str) -> Checkpoint | None:
-        stored = self._redis.hgetall(keys.checkpoint(job_id))
+    def checkpoint(self, job: Job) -> Checkpoint | None:
+        stored = self._redis.hgetall(keys.checkpoint(job.id))
         if not stored:
             return None
-        records.check_format(stored[b"format"], "job", job_id)
         users = sum(name.startswith(b"user:") for name in stored)
-        return Checkpoint([stored[b"user:%d" % k] for k in range(users)], stored[b"rest"])
+        states = [_state(job, stored[b"format"], stored[b"user:%d" % k]) for k in range(users)]
+        return Checkpoint(states, stored[b"rest"])
 
-    def user_state(self, job_id: str, user: int) -> bytes | None:
-        state: bytes | None = self._redis.hget(keys.checkpoint(job_id), f"user:{user}")
-        return state
+    def user_state(self, job: Job, user: int) -> bytes | None:
+        version, state = self._redis.hmget(keys.checkpoint(job.id), "format", f"user:{user}")
+        return None if state is None else _state(job, version, state)
 
     def result(self, job: Job) -> bytes:
         """The result at the last checkpoint, as JSON."""

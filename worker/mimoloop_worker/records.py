@@ -11,8 +11,9 @@ from typing import Any, TypeVar
 
 import redis
 
-FORMAT = 1
+FORMAT = 2  # `migrations` brings older data up to it
 CURSOR_PATTERN = r"^[0-9]{16}-[0-9a-f]{20}$"
+MOST_TRIES = 200  # each lost try means that another request succeeded
 _ID_LENGTH = 20
 Answer = TypeVar("Answer")
 
@@ -44,14 +45,23 @@ def connect(url: str) -> redis.Redis:
     return redis.Redis.from_url(url, **CONNECTION_OPTIONS)
 
 
+def gave_up() -> BusyError:
+    """For a write that starts again whenever another got in first, after `MOST_TRIES` tries."""
+    return BusyError(
+        f"the record was changed by other requests during each of {MOST_TRIES} tries. Nothing was "
+        "written; send the request again"
+    )
+
+
 def transact(connection: Any, key: str, write: Callable[[Any], Answer]) -> Answer:
     """Run `write` on a pipeline that watches the key, and again whenever another got in first."""
-    while True:
+    for _ in range(MOST_TRIES):
         with retrying_on_conflict(), connection.pipeline() as pipeline:
             pipeline.watch(key)
             answer = write(pipeline)
             pipeline.execute()
             return answer
+    raise gave_up()
 
 
 @contextlib.contextmanager
@@ -64,7 +74,8 @@ def retrying_on_conflict() -> Iterator[None]:
             raise error.__context__ from None
 
 
-def check_format(stored: bytes | None, kind: str, record_id: str) -> None:
+def check_format(stored: bytes | None, kind: str, record_id: str) -> int:
+    """The format that the record is stored in, if this release reads it."""
     if stored is None:
         raise NotFoundError(f"id: there is no {kind} {record_id[:40]!a}")
     if int(stored) > FORMAT:
@@ -72,6 +83,7 @@ def check_format(stored: bytes | None, kind: str, record_id: str) -> None:
             f"format: {kind} {record_id} is stored in format {int(stored)}, and this release "
             f"reads up to {FORMAT}. Upgrade mimoloop; the data is untouched."
         )
+    return int(stored)
 
 
 @dataclass(frozen=True)

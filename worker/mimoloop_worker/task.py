@@ -12,12 +12,13 @@ from rq import get_current_job
 
 from mimoloop.simulation.experiment import Experiment
 from mimoloop_worker.jobs import JobStore
-from mimoloop_worker.records import NotFoundError
+from mimoloop_worker.records import BusyError, NotFoundError
 from mimoloop_worker.tickets import job_of
 
 CHECKPOINT_SECONDS = 1.0
 _BATCH_SECONDS = 0.05  # between looks at the clock and at `stopping`
 _MOST_SHARE_SAVING = 0.1  # of the time; a huge network is saved less often than once a second
+_MOST_WAIT_SECONDS = 600  # for Redis; the job then goes back to the queue
 
 stopping = threading.Event()  # set by SIGTERM
 _log = logging.getLogger(__name__)
@@ -49,7 +50,7 @@ def _attempt(store: JobStore, ticket: str) -> None:
     job_id = job_of(ticket)
     job = _patiently(lambda: store.get(job_id))
     experiment = Experiment(_patiently(lambda: store.scenario(job)), job.plan)
-    if checkpoint := _patiently(lambda: store.checkpoint(job_id)):
+    if checkpoint := _patiently(lambda: store.checkpoint(job)):
         experiment.load(checkpoint)
     else:
         experiment.certify_optimum(after_round=_check_stopping)
@@ -96,10 +97,12 @@ def _check_stopping() -> None:
 
 def _patiently(call: Callable[[], Answer]) -> Answer:
     """Wait out a Redis that is down or full. Every call made this way is safe to repeat."""
-    while True:
+    deadline = time.monotonic() + _MOST_WAIT_SECONDS
+    while time.monotonic() < deadline:
         try:
             return call()
-        except redis.RedisError as error:
+        except (redis.RedisError, BusyError) as error:
             _check_stopping()
             _log.warning("waiting for Redis: %s", error)
             time.sleep(0.5)
+    raise _StoppedError

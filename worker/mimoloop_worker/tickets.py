@@ -89,7 +89,8 @@ class Tickets:
 
         def write(pipeline: Any, key: str) -> None:
             pipeline.multi()
-            pipeline.hset(key, "status", "running")
+            # From here on its checkpoint may be of this format, which older workers must leave.
+            pipeline.hset(key, mapping={"status": "running", "format": records.FORMAT})
             pipeline.hsetnx(key, "started_at", time.time())
             pipeline.hincrby(key, "attempts")
             pipeline.srem(keys.WAITING, ticket)

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Generic, Literal, TypeVar
 import numpy as np
 
 from mimoloop.arrays import Complex, Flags, Ints, Records, logarithm, uniform_covariances
-from mimoloop.errors import InputError
+from mimoloop.errors import InputError, StateError
 from mimoloop.kernels.streams import first_state
 from mimoloop.learners.gain import Gain
 from mimoloop.network import Network
@@ -137,9 +137,10 @@ class Learner(ABC, Generic[Parameters]):
 
     A job gives it all radios and a step gives it one. Its whole state is `radios`, one `RECORD`
     each, and `matrices`, one (radios, M, M) stack for each name in `MATRICES`. Both layouts are
-    part of the stored format.
+    part of the stored format: a change to either needs a higher `VERSION`, and a migration.
     """
 
+    VERSION: ClassVar[int] = 1
     RECORD: ClassVar[np.dtype[Any]] = record()
     # The first is transmitted. The one named `estimate`, if any, is the same without probing.
     MATRICES: ClassVar[tuple[str, ...]] = ("covariance",)
@@ -186,14 +187,40 @@ class Learner(ABC, Generic[Parameters]):
         return Gain(method=f"not measured: {self.parameters.name} keeps no rates")
 
     def dump(self) -> list[bytes]:
-        """Each radio's whole state. It does not depend on the other radios held."""
+        """Each radio's whole state, which does not depend on the other radios held.
+
+        Its first line names the algorithm and the layout's version.
+        """
+        label = self._label()
+        return [label + state for state in self._pack()]
+
+    def load(self, states: Sequence[bytes]) -> None:
+        """Raises `StateError` unless this same learner dumped them, for radios of these sizes."""
+        label = self._label()
+        for radio, size, state in zip(self.indices, self.antennas.tolist(), states, strict=True):
+            if not state.startswith(label):
+                found = state[:40].partition(b"\n")[0].decode("latin-1")
+                cause = f"is that of {found!a}, not of {label.decode().strip()!a}"
+                raise StateError(f"state: radio {radio}'s {cause}")
+            if len(state) != (expected := len(label) + self._packed_bytes(size)):
+                cause = f"has {len(state):,} bytes, but {size} antennas need {expected:,}"
+                raise StateError(f"state: radio {radio}'s {cause}")
+        self._unpack([state[len(label) :] for state in states])
+
+    def _label(self) -> bytes:
+        return f"{self.parameters.name} {self.VERSION}\n".encode()
+
+    def _packed_bytes(self, antennas: int) -> int:
+        return self.RECORD.itemsize + len(self.MATRICES) * antennas**2 * self.matrices.itemsize
+
+    def _pack(self) -> list[bytes]:
         scalars, width = self.radios.tobytes(), self.RECORD.itemsize
         return [
             scalars[i * width : (i + 1) * width] + self.matrices[:, i, :size, :size].tobytes()
             for i, size in enumerate(self.antennas.tolist())
         ]
 
-    def load(self, states: Sequence[bytes]) -> None:
+    def _unpack(self, states: Sequence[bytes]) -> None:
         width, count = self.RECORD.itemsize, len(self.MATRICES)
         self.radios[:] = np.frombuffer(b"".join(state[:width] for state in states), self.RECORD)
         for i, (state, size) in enumerate(zip(states, self.antennas.tolist(), strict=True)):

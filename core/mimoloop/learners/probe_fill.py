@@ -90,14 +90,17 @@ class ProbeFillLearner(AdaptiveLearner):
         self._schedule: Any = np.zeros(1, _SCHEDULE)[0]
         self._rates = np.zeros((len(self.radios), _kept_rates(self.covariances.shape[1])), "<f8")
 
-    def dump(self) -> list[bytes]:
+    def _packed_bytes(self, antennas: int) -> int:
+        return super()._packed_bytes(antennas) + 8 * _kept_rates(antennas) + _SCHEDULE.itemsize
+
+    def _pack(self) -> list[bytes]:
         return [
             state + self._rates[i, : _kept_rates(size)].tobytes() + self._schedule.tobytes()
-            for i, (state, size) in enumerate(zip(super().dump(), self.antennas, strict=True))
+            for i, (state, size) in enumerate(zip(super()._pack(), self.antennas, strict=True))
         ]
 
-    def load(self, states: Sequence[bytes]) -> None:
-        super().load(states)
+    def _unpack(self, states: Sequence[bytes]) -> None:
+        super()._unpack(states)
         end = -_SCHEDULE.itemsize
         self._schedule = np.frombuffer(states[0][end:], _SCHEDULE).copy()[0]
         for rates, state, size in zip(self._rates, states, self.antennas, strict=True):

@@ -11,7 +11,7 @@ from mimoloop.spec import parse
 from mimoloop_service.loops.messages import Joining, LoopSpec, LoopState
 from mimoloop_service.loops.stepping import Stepper
 from mimoloop_service.loops.store import JUST_JOINED, Loop, LoopStore, StoredRadio, new_version
-from mimoloop_worker.records import ConflictError, Identity
+from mimoloop_worker.records import MOST_TRIES, ConflictError, Identity, gave_up
 
 _TOLERANCE = 1e-4  # enough for covariances printed to a few digits
 
@@ -53,17 +53,18 @@ class Control:
         await self._store.create(identity, state, learner.dump())
 
     async def set_held(self, loop_id: str, held: bool) -> None:
-        while True:
-            loop = await self._store.get(loop_id)
+        for _ in range(MOST_TRIES):
+            loop = await self._store.get_upgraded(loop_id)
             if await self._store.revise(loop, _revised(loop, held=held)):
                 return
+        raise gave_up()
 
     async def join(self, loop_id: str, joining: Joining, identity: Identity) -> int:
         """The new radio's number. It starts at the highest `seq` of the others."""
         size, given = joining.antennas, joining.covariance
         start = None if given is None else checked_covariances("covariance", [given], [size])
-        while True:
-            loop = await self._store.get(loop_id)
+        for _ in range(MOST_TRIES):
+            loop = await self._store.get_upgraded(loop_id)
             if (earlier := await self._store.joined(loop, identity)) is not None:
                 return earlier
             k, spec = len(loop.spec.antennas), _revised(loop, antennas=[*loop.spec.antennas, size])
@@ -72,12 +73,15 @@ class Control:
             radio = StoredRadio(new_version(), bytes(8), 0.0, JUST_JOINED, state)
             if await self._store.revise(loop, spec, joining=(k, radio, identity)):
                 return k
+        raise gave_up()
 
     async def leave(self, loop_id: str, radio: int) -> None:
-        while True:
-            loop, _, _ = await self._stepper.read(loop_id, radio)
+        for _ in range(MOST_TRIES):
+            loop = await self._store.get_upgraded(loop_id)
+            loop.require(radio)
             if len(loop.radios) == 1:
                 raise ConflictError("radio: is the loop's last. Delete the loop instead.")
             spec = _revised(loop, left=[*loop.spec.left, radio])
             if await self._store.revise(loop, spec, leaving=radio):
                 return
+        raise gave_up()

@@ -22,7 +22,7 @@ from mimoloop_service.loops.store import (
     StoredRadio,
     new_version,
 )
-from mimoloop_worker.records import ConflictError, NotFoundError
+from mimoloop_worker.records import FORMAT, MOST_TRIES, ConflictError, gave_up
 
 _CACHE_BYTES = 128 * 2**20
 _OVERHEAD_BYTES = 400  # of the Python objects around one radio's state
@@ -53,16 +53,16 @@ class Stepper:
         """One radio's present state, or every radio's."""
         cached = self._cache.get(loop_id)
         loop = cached.loop if cached else None
-        while True:
+        for _ in range(MOST_TRIES):
             if loop is None or (radio is not None and not loop.has(radio)):
                 loop = await self._store.get(loop_id)
-            if radio is not None and not loop.has(radio):
-                why = "it has left" if radio in loop.spec.left else "they count from 0"
-                raise NotFoundError(f"radio: the loop has no radio {radio}; {why}")
+            if radio is not None:
+                loop.require(radio)
             radios = loop.radios if radio is None else [radio]
             if stored := await self._store.read_radios(loop, radios):
                 return loop, radios, stored
             loop = None
+        raise gave_up()
 
     async def assignments(self, loop_id: str, radio: int | None) -> list[dict[str, Any]]:
         """One radio's current assignment, or every radio's."""
@@ -80,7 +80,7 @@ class Stepper:
     ) -> dict[str, Any]:
         """Apply the step, to the whole frame if `radio` is None, and return the answer's body."""
         started, guess = time.perf_counter(), self._recall(loop_id, radio)
-        while True:
+        for _ in range(MOST_TRIES):
             loop, radios, stored = guess or await self.read(loop_id, radio)
             is_fresh, guess = guess is None, None
             try:
@@ -96,7 +96,9 @@ class Stepper:
                 learner.radios["frame"] = report.seq if first <= report.seq <= last else last
             seqs = set(learner.radios["frame"].tolist())
             if seqs == {report.seq}:
-                if await self._advance(loop, radio, stored, learner, report):
+                if loop.format < FORMAT:
+                    await self._store.get_upgraded(loop_id)
+                elif await self._advance(loop, radio, stored, learner, report):
                     answer = _answer(loop, learner, radio)
                     latency = metrics.FRAME_STEPS if radio is None else metrics.RADIO_STEPS
                     latency.observe(time.perf_counter() - started)
@@ -107,6 +109,7 @@ class Stepper:
                     return answer
                 current = answer["radios"] if radio is None else answer
                 raise ConflictError(_conflict(report.seq, seqs), current=current)
+        raise gave_up()
 
     async def _advance(
         self,

@@ -11,7 +11,7 @@ import redis.asyncio
 from mimoloop_service.loops import history
 from mimoloop_service.loops.messages import LoopState
 from mimoloop_service.loops.scripts import Script
-from mimoloop_worker import records
+from mimoloop_worker import migrations, records
 from mimoloop_worker.records import Identity
 
 INDEX = "mimoloop:loops"
@@ -88,8 +88,11 @@ def new_version() -> bytes:
 class Loop:
     """A loop's settings, which hold for as long as its `revision` does."""
 
-    def __init__(self, loop_id: str, revision: bytes, entry: bytes, spec: LoopState) -> None:
+    def __init__(
+        self, loop_id: str, stored_format: int, revision: bytes, entry: bytes, spec: LoopState
+    ) -> None:
         self.id = loop_id
+        self.format = stored_format
         self.key = _key(loop_id)
         self.revision = revision
         self.entry = entry
@@ -101,9 +104,28 @@ class Loop:
     def has(self, radio: int) -> bool:
         return 0 <= radio < len(self.spec.antennas) and self.setting.antennas[radio] > 0
 
+    def require(self, radio: int) -> None:
+        if not self.has(radio):
+            why = "it has left" if radio in self.spec.left else "they count from 0"
+            raise records.NotFoundError(f"radio: the loop has no radio {radio}; {why}")
+
 
 def _key(loop_id: str) -> str:
     return records.key("loop", loop_id)
+
+
+async def _read_radios(
+    connection: Any, loop: Loop, radios: Sequence[int]
+) -> list[StoredRadio] | None:
+    fields = [f"{field}:{k}" for k in radios for field in ("version", "radio")]
+    version, revision, *values = await connection.hmget(loop.key, "format", "revision", *fields)
+    stored_format, algorithm = records.check_format(version, "loop", loop.id), loop.spec.algorithm
+    if revision != loop.revision:
+        return None
+    return [
+        radio._replace(state=migrations.learner_state(stored_format, radio.state, algorithm.name))
+        for radio in map(StoredRadio.unpacked, values[::2], values[1::2])
+    ]
 
 
 class LoopStore:
@@ -121,7 +143,7 @@ class LoopStore:
         for k, state in enumerate(states):
             fields |= StoredRadio(version, bytes(8), 0.0, 0, state).fields(k)
 
-        while True:
+        for _ in range(records.MOST_TRIES):
             with records.retrying_on_conflict():
                 async with self._redis.pipeline() as pipeline:
                     await pipeline.watch(key)
@@ -131,24 +153,40 @@ class LoopStore:
                         pipeline.zadd(INDEX, {fields["entry"]: 0})
                         await pipeline.execute()
                     return
+        raise records.gave_up()
 
     async def get(self, loop_id: str) -> Loop:
         version, revision, entry, spec = await self._redis.hmget(
             _key(loop_id), "format", "revision", "entry", "spec"
         )
-        records.check_format(version, "loop", loop_id)
-        return Loop(loop_id, revision, entry, LoopState.model_validate(orjson.loads(spec)))
+        stored_format = records.check_format(version, "loop", loop_id)
+        settings = LoopState.model_validate(orjson.loads(spec))
+        return Loop(loop_id, stored_format, revision, entry, settings)
+
+    async def get_upgraded(self, loop_id: str) -> Loop:
+        """The loop, stored in the present format, as it must be before any part is written."""
+        for _ in range(records.MOST_TRIES):
+            if (loop := await self.get(loop_id)).format == records.FORMAT:
+                return loop
+            with records.retrying_on_conflict():
+                await self._upgrade(loop)
+        raise records.gave_up()
+
+    async def _upgrade(self, loop: Loop) -> None:
+        """Rewrite all radios at once, unless the loop changes meanwhile."""
+        async with self._redis.pipeline() as pipeline:
+            await pipeline.watch(loop.key)
+            if stored := await _read_radios(pipeline, loop, loop.radios):
+                fields: dict[str, Any] = {"format": records.FORMAT, "revision": new_version()}
+                for k, radio in zip(loop.radios, stored, strict=True):
+                    fields |= radio.fields(k)
+                pipeline.multi()
+                pipeline.hset(loop.key, mapping=fields)
+                await pipeline.execute()
 
     async def read_radios(self, loop: Loop, radios: Sequence[int]) -> list[StoredRadio] | None:
         """The radios at one instant; None if `loop` is out of date."""
-        fields = [f"{field}:{k}" for k in radios for field in ("version", "radio")]
-        version, revision, *values = await self._redis.hmget(
-            loop.key, "format", "revision", *fields
-        )
-        records.check_format(version, "loop", loop.id)
-        if revision != loop.revision:
-            return None
-        return list(map(StoredRadio.unpacked, values[::2], values[1::2]))
+        return await _read_radios(self._redis, loop, radios)
 
     async def commit(
         self,

@@ -99,7 +99,7 @@ def get_user_state(request: Request, id: str, k: int) -> UserState:
     if not 0 <= k < len(antennas):
         raise NotFoundError(f"user: the job has no user {k}; they count from 0")
     setting = job.plan.setting(np.array(antennas), job.run)
-    algorithm, state = job.plan.algorithm, jobs.user_state(id, k)
+    algorithm, state = job.plan.algorithm, jobs.user_state(job, k)
     learner = algorithm.resume(setting, [state], [k]) if state else algorithm.start(setting, [k])
     scalars, matrices = learner.describe(0)
     return UserState(
