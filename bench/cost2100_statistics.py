@@ -10,13 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 import mimoloop
-from mimoloop.arrays import complex_normal
-from mimoloop.models.cost2100 import Cost2100
-from mimoloop.models.cost2100.channels import user_channels
-from mimoloop.models.cost2100.environment import Environment
-from mimoloop.models.cost2100.geometry import at_height, in_disc
-from mimoloop.models.cost2100.parameters import PRESETS
-from mimoloop.models.cost2100.users import draw_route
+from mimoloop.channels.models.cost2100 import Cost2100
+from mimoloop.channels.models.cost2100.channels import user_channels
+from mimoloop.channels.models.cost2100.environment import Environment
+from mimoloop.channels.models.cost2100.geometry import at_height, in_disc
+from mimoloop.channels.models.cost2100.parameters import PRESETS
+from mimoloop.channels.models.cost2100.users import draw_route
+from mimoloop.common.arrays import complex_normal
 from networks import SHARED
 
 OFFICIAL = SHARED / "cost2100_semiurban_2g6_los_time.npz"  # its first snapshot is the still file
@@ -76,7 +76,8 @@ def grouped(seed):
     for start in centre + in_disc(rng.random((USERS, 2)), GROUP_RADIUS):
         route = draw_route(cell, rng, np.array([0, TRAVELLED]))
         moved = replace(route, places=route.places + at_height(start - route.places[0, :2], 0.0))
-        channels.append(user_channels(environment, moved, RX_ANTENNAS, TX_ANTENNAS, rng))
+        band = user_channels(environment, moved, RX_ANTENNAS, TX_ANTENNAS, rng, np.zeros(1))
+        channels.append(band[:, 0])
     return np.stack(channels, axis=1)
 
 

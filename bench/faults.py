@@ -22,12 +22,11 @@ import numpy as np
 import psutil
 
 import mimoloop
-from mimoloop.arrays import stack, unstack
-from mimoloop.library import as_scenario
+from mimoloop.common.arrays import stack, unstack
+from mimoloop.common.threads import one_thread
 from mimoloop.simulation.plan import Plan
-from mimoloop.threads import one_thread
 from mimoloop_client import Client
-from networks import rayleigh
+from networks import log_det, rayleigh
 from servers import is_running, temporary_server, wait_for
 
 ROLES = ("api", "worker", "horse", "redis")
@@ -49,7 +48,7 @@ JOBS_IN_FLIGHT = 3
 
 def drive_loop(url, finished, algorithm, by_radio, stream):
     """Returns the frames stepped, and a digest of every covariance handed out."""
-    network, digest, frames = as_scenario(NETWORK).network(), hashlib.sha256(), 0
+    network, digest, frames = log_det(NETWORK), hashlib.sha256(), 0
     with Client(url, retry_for=120) as client, contextlib.ExitStack() as sockets:
         loop = client.create_loop(ANTENNAS, algorithm)
         handles = (
@@ -72,8 +71,8 @@ def drive_loop(url, finished, algorithm, by_radio, stream):
 
 def undisturbed_digest(algorithm, frames):
     plan = Plan(algorithm={"name": algorithm}, iterations=1)
-    network, digest = as_scenario(NETWORK).network(), hashlib.sha256()
-    learner = plan.algorithm.start(plan.setting(network.antennas))
+    network, digest = log_det(NETWORK), hashlib.sha256()
+    learner = plan.algorithm.start(plan.setting(plan.problem(network.antennas)))
     for _ in range(frames):
         digest.update(b"".join(q.tobytes() for q in unstack(learner.covariances, network.antennas)))
         learner.observe(np.full(3, network.sum_rate(learner.covariances)), learner.everyone)

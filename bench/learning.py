@@ -19,8 +19,9 @@ import numpy as np
 import mimoloop
 import networks
 from gaps import frames_to, gaps
+from mimoloop.common.threads import one_thread
 from mimoloop.library import as_scenario
-from mimoloop.threads import one_thread
+from networks import log_det
 from peers import TUNING_POLICIES, cma_es_rates
 
 FRAMES, END_FRAMES, SEEDS, NOISE = 6000, 600, 5, 0.003
@@ -154,7 +155,7 @@ def measure_peers(scenario):
 
     @functools.cache
     def cma_es(seed, noise):
-        rates = cma_es_rates(scenario.network(), FRAMES, seed, noise * optimum.uniform_rate)
+        rates = cma_es_rates(log_det(scenario), FRAMES, seed, noise * optimum.uniform_rate)
         return np.array(np.broadcast_arrays(rates, optimum.uniform_rate, optimum.sum_rate))
 
     def median(figure, run, *policy, noise):

@@ -6,6 +6,7 @@ import numpy as np
 
 import mimoloop
 from mimoloop.library import as_scenario
+from mimoloop.rates.log_det import LogDet
 
 SHARED = Path(__file__).parents[2] / "shared" / "channels"
 
@@ -26,6 +27,11 @@ def baseline(name):
 def rayleigh(users, rx_antennas, tx_antennas, **options):
     sizes = {"users": users, "rx_antennas": rx_antennas, "tx_antennas": tx_antennas}
     return {"model": "rayleigh", **sizes, **options}
+
+
+def log_det(network):
+    """The rates of a network's first snapshot, as functions of the covariances."""
+    return LogDet(as_scenario(network).channel())
 
 
 def unknowns(scenario):

@@ -5,7 +5,7 @@ import warnings
 import cvxpy
 import numpy as np
 
-from mimoloop.arrays import antenna_mask, uniform_covariances
+from mimoloop.common.arrays import antenna_mask, uniform_covariances
 
 
 def cvxpy_optimum(channels, solver="CLARABEL", **settings):
@@ -84,3 +84,53 @@ def cma_es_rates(network, frames, seed, deviation):
             rates.append(network.sum_rate(roots @ roots))
         strategy.tell(points, [-rate - rng.normal(0, deviation) for rate in rates[-len(points) :]])
     return np.array(rates[:frames])
+
+
+def cvxpy_band_optimum(band, per_antenna=False, solver="CLARABEL", **settings):
+    """The optimal mean rate over a band, given each user's scaled (F, N, M_k) channels."""
+    covariances = [cvxpy.Variable((h.shape[2],) * 2, hermitian=True) for h in band]
+    subcarriers, receivers, _ = band[0].shape
+    rates = [
+        cvxpy.log_det(
+            np.eye(receivers)
+            + sum(h[f] @ q @ h[f].conj().T for h, q in zip(band, covariances, strict=True))
+        )
+        for f in range(subcarriers)
+    ]
+    constraints = [q >> 0 for q in covariances]
+    for q in covariances:
+        power = cvxpy.diag(q) * q.shape[0] if per_antenna else cvxpy.trace(q)
+        constraints.append(cvxpy.real(power) <= 1)
+    with warnings.catch_warnings(action="ignore"):
+        problem = cvxpy.Problem(cvxpy.Maximize(sum(rates) / subcarriers), constraints)
+        return problem.solve(solver, **settings)
+
+
+def mmse_user_rates(band, precoders, efficiencies=None, margin=0.75):
+    """In nats, in plain NumPy. band: each user's (F, N, M_k). efficiencies: an MCS table."""
+    layers = np.concatenate([h @ f for h, f in zip(band, precoders, strict=True)], axis=2)
+    errors = np.linalg.inv(np.eye(layers.shape[2]) + layers.conj().swapaxes(1, 2) @ layers)
+    each = -np.log(errors.diagonal(axis1=1, axis2=2).real).mean(axis=0)
+    counts = np.array([f.shape[1] for f in precoders])
+    rates = np.add.reduceat(each, np.cumsum(counts) - counts)
+    if efficiencies is None:
+        return rates
+    reached = np.searchsorted(efficiencies, margin * rates / counts / np.log(2), side="right")
+    return counts * np.append(0, efficiencies)[reached] * np.log(2)
+
+
+def plain_searches(band, codebooks, efficiencies, searches=12, seed=0):
+    """The best sum rate of searches from random entries, in which users improve in turn."""
+    rng, best = np.random.default_rng(seed), 0.0
+    for _ in range(searches):
+        chosen = [codebook[rng.integers(len(codebook))] for codebook in codebooks]
+        rate, before = mmse_user_rates(band, chosen, efficiencies).sum(), -1.0
+        while rate > before:
+            before = rate
+            for k, codebook in enumerate(codebooks):
+                for entry in codebook:
+                    trial = [*chosen[:k], entry, *chosen[k + 1 :]]
+                    if (found := mmse_user_rates(band, trial, efficiencies).sum()) > rate:
+                        chosen, rate = trial, found
+        best = max(best, rate)
+    return best

@@ -5,7 +5,7 @@ python bench/speed.py [SECTION ...]
 
 import argparse
 
-from mimoloop.threads import one_thread
+from mimoloop.common.threads import one_thread
 from speeds import jobs, load, steps
 
 SECTIONS = {

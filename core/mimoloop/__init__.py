@@ -1,4 +1,4 @@
-"""Transmit covariances for multi-antenna radios that share one receiver."""
+"""Transmit covariances and precoders for multi-antenna radios that share one receiver."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 from mimoloop.errors import InputError
 
 if TYPE_CHECKING:
-    from mimoloop.files import load
+    from mimoloop.channels.files import load
     from mimoloop.library import from_arrays, simulate, solve
-    from mimoloop.result import Result
+    from mimoloop.results.values import Result
     from mimoloop.sdp import solve_stochastic_sdp
 
 __all__ = [
@@ -21,7 +21,7 @@ __all__ = [
     "solve_stochastic_sdp",
 ]
 
-_MODULES = {"load": "files", "Result": "result", "solve_stochastic_sdp": "sdp"}
+_MODULES = {"load": "channels.files", "Result": "results.values", "solve_stochastic_sdp": "sdp"}
 
 
 def __getattr__(name: str) -> Any:

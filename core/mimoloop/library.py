@@ -1,5 +1,6 @@
 """The core as a plain library, with no server."""
 
+import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
@@ -8,22 +9,33 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import TypeAdapter
 
+from mimoloop.channels.files.axes import arrange
+from mimoloop.channels.files.layout import Content
+from mimoloop.channels.files.options import ReadOptions
+from mimoloop.channels.models import AnyNetwork
+from mimoloop.channels.scenario import Scenario
+from mimoloop.common.spec import parse
+from mimoloop.common.threads import one_thread
 from mimoloop.errors import InputError, within
-from mimoloop.files.axes import arrange
-from mimoloop.files.layout import Content
-from mimoloop.files.options import ReadOptions
-from mimoloop.models import AnyNetwork
-from mimoloop.optimum import DEFAULT_TOLERANCE, find_optimum
-from mimoloop.result import Result, Trace, assess
-from mimoloop.scenario import Scenario
+from mimoloop.problem import Link, Problem
+from mimoloop.results.assessment import assess
+from mimoloop.results.traces import Trace
+from mimoloop.results.values import Result
 from mimoloop.simulation.experiment import Experiment
 from mimoloop.simulation.plan import Plan
-from mimoloop.spec import parse
-from mimoloop.threads import one_thread
+from mimoloop.solvers import choose_alone, find_optimum
+from mimoloop.solvers.base import DEFAULT_TOLERANCE, WORK, Budget
 
 NetworkLike: TypeAlias = Scenario | Mapping[str, Any] | Sequence[ArrayLike] | np.ndarray
 
 _NETWORK = TypeAdapter(AnyNetwork)
+
+
+class _Unnamed(str):
+    """The default algorithm's name, told apart from the same name given by the caller."""
+
+
+_DEFAULT_ALGORITHM = _Unnamed("mxl0+")
 
 
 def as_scenario(network: NetworkLike) -> Scenario:
@@ -61,24 +73,42 @@ def solve(
     network: NetworkLike,
     tolerance: float = DEFAULT_TOLERANCE,
     *,
+    receiver: str | Mapping[str, Any] | None = None,
+    precoding: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None = None,
     after_round: Callable[[], None] = lambda: None,
 ) -> Result:
-    """The optimum, certified to within `tolerance` nats. `after_round` may raise to give up."""
+    """The optimum, certified to within `tolerance` nats; or the best found, if not `certified`.
+
+    `receiver` and `precoding` are as the API takes them, or just a kind, such as "mmse" or "nr".
+    `after_round` may raise to give up.
+    """
     if not tolerance > 0:
         raise InputError("tolerance", "should be greater than 0")
+    link = parse(Link, _with_kinds({"receiver": receiver, "precoding": precoding}))
     scenario = as_scenario(network)
-    first = scenario.network()
+    return solve_problem(scenario, link.problem(scenario.antennas), tolerance, after_round)
+
+
+def solve_problem(
+    scenario: Scenario, problem: Problem, tolerance: float, after_round: Callable[[], None]
+) -> Result:
+    channel = scenario.channel()
+    budget = Budget(math.inf if problem.is_concave else WORK, after_round)
     with one_thread():
-        optimum = find_optimum(first, tolerance, after_round=after_round)
+        alone = choose_alone(problem, channel, after_round) if problem.shows_precoders else None
+        optimum = find_optimum(problem, channel, tolerance, budget, rival=alone)
         result = Result(
-            **assess(first, optimum.covariances, optimum.rate, scenario.bandwidth_hz),
+            **assess(scenario, problem, channel, optimum.signal, optimum.rate),
             trace=Trace(iteration=list(range(len(optimum.rates))), sum_rate=optimum.rates),
             iteration=len(optimum.rates) - 1,
-            read_as=scenario.read_as,
+            solver=optimum.solver if problem.shows_precoders else None,
+            alone_rate=None if alone is None else problem.rate(channel).sum_rate(alone),
         )
-    if len(scenario.snapshots) > 1:
-        result.warnings.append(f"This is the first of {len(scenario.snapshots)} snapshots.")
-    if result.optimality_gap > tolerance:
+    if len(scenario.series) > 1:
+        result.warnings.append(f"This is the first of {len(scenario.series)} snapshots.")
+    if budget.is_spent:
+        result.warnings.append("The search reached its limit of work, and ended early.")
+    if result.optimality_gap is not None and result.optimality_gap > tolerance:
         result.warnings.append(
             f"The tolerance of {tolerance:g} was not reached: the optimum is certified to "
             f"{result.optimality_gap:.2g}."
@@ -88,17 +118,33 @@ def solve(
 
 def simulate(
     network: NetworkLike,
-    algorithm: str | Mapping[str, Any] = "mxl0+",
+    algorithm: str | Mapping[str, Any] = _DEFAULT_ALGORITHM,
     *,
     iterations: int,
     **options: Any,
 ) -> Result:
-    """Run what a job would run, in this process. `options` are a job's fields, but `name`."""
-    named = {"name": algorithm} if isinstance(algorithm, str) else dict(algorithm)
-    plan = parse(Plan, {"algorithm": named, "iterations": iterations, **options})
+    """Run what a job would run, in this process. `options` are a job's fields, but `name`.
+
+    With a `precoding`, the default algorithm is one that takes it.
+    """
+    fields = _with_kinds({"iterations": iterations, **options})
+    if algorithm is not _DEFAULT_ALGORITHM:
+        fields["algorithm"] = {"name": algorithm} if isinstance(algorithm, str) else dict(algorithm)
+    plan = parse(Plan, fields)
     with one_thread():
         experiment = Experiment(as_scenario(network), plan)
         experiment.certify_optimum()
         while not experiment.finished:
             experiment.advance(plan.iterations)
         return experiment.result()
+
+
+def _with_kinds(fields: dict[str, Any]) -> dict[str, Any]:
+    """The fields, with a receiver or a precoding that is only named made into an object."""
+
+    def spelt_out(value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            return list(map(spelt_out, value))
+        return {"kind": value} if isinstance(value, str) else value
+
+    return fields | {name: spelt_out(fields[name]) for name in Link.model_fields if name in fields}

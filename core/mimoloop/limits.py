@@ -3,8 +3,13 @@
 USERS = 2_000
 RX_ANTENNAS = 1_024
 TX_ANTENNAS = 128
-CHANNEL_ENTRIES = 20_000_000  # snapshots x users x receive antennas x the most transmit antennas
+PHASE_ELEMENTS = 1_024  # transmit antennas under `phases`
+SUBCARRIERS = 4_096
+MODEL_SUBCARRIERS = 1_024
+CHANNEL_ENTRIES = 20_000_000  # snapshots x subcarriers x users x receive x transmit antennas
 COVARIANCE_ENTRIES = 4_000_000  # users x (the most transmit antennas)^2
+CODEBOOK_PRECODERS = 4_096
+CODEBOOK_ENTRIES = 200_000  # of the matrices of all codebooks in a request
 COST2100_WORK = 50_000_000  # snapshots x users x paths, weighted by their cost: a few seconds
 
 # Rates lose a digit for each 10 dB of total received SNR; three remain here.

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from mimoloop import limits
-from mimoloop.arrays import Complex, Ints, hermitian_part, stack, unstack
+from mimoloop.common.arrays import Complex, Ints, hermitian_part, stack, unstack
+from mimoloop.common.spec import LISTED, WHOLE, Probabilities, Seed, Spec, for_each, parse
 from mimoloop.errors import InputError
 from mimoloop.learners.base import Setting
 from mimoloop.learners.first_order import Dxl
 from mimoloop.simulation.conditions import Frames
-from mimoloop.spec import LISTED, WHOLE, Probabilities, Seed, Spec, for_each, parse
 
 
 @dataclass(frozen=True)

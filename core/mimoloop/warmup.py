@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mimoloop.common.threads import one_thread
 from mimoloop.kernels.compiler import CACHE_DIRECTORY
 from mimoloop.learners import ALGORITHMS
 from mimoloop.learners.base import Setting
 from mimoloop.library import simulate, solve
-from mimoloop.threads import one_thread
 
 _NETWORK = {"model": "rayleigh", "users": 2, "rx_antennas": 2, "tx_antennas": 2}
 
@@ -23,6 +23,7 @@ def warm_up() -> None:
     one_thread()
     with _claim("solver", wait=True):
         solve(_NETWORK)
+        solve(_NETWORK, receiver="mmse", precoding="nr")
     for name in [name for name in ALGORITHMS if not _try_out(name, wait=False)]:
         _try_out(name, wait=True)
     with _claim("solver", wait=True):

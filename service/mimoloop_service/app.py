@@ -14,8 +14,8 @@ from fastapi_offline import FastAPIOffline
 
 from mimoloop.warmup import warm_up
 from mimoloop_service import openapi, problems
+from mimoloop_service.access import AccessControl
 from mimoloop_service.context import Context
-from mimoloop_service.guard import Guard
 from mimoloop_service.routes import (
     comparisons,
     dashboard,
@@ -65,7 +65,7 @@ def create_app(settings: Settings, is_stopping: Callable[[], bool] = lambda: Fal
     app.mount("/static", StaticFiles(directory=dashboard.FILES))
     problems.install(app)
     routes = [route for module in modules for route in module.router.routes]
-    app.add_middleware(Guard, settings=settings, routes=routes)
+    app.add_middleware(AccessControl, settings=settings, routes=routes)
 
     def document() -> dict[str, Any]:
         if app.openapi_schema is None:

@@ -10,7 +10,6 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 
-from mimoloop_service.loops import store
 from mimoloop_worker import keys
 
 _STEP_SECONDS = Histogram(
@@ -29,7 +28,7 @@ class _FromRedis(Collector):
 
     def collect(self) -> Iterator[Metric]:
         pipeline = self._redis.pipeline(transaction=False)
-        pipeline.scard(keys.WAITING).zcard(keys.LEASES).zcard(store.INDEX).hgetall(keys.OUTCOMES)
+        pipeline.scard(keys.WAITING).zcard(keys.LEASES).zcard(keys.LOOPS).hgetall(keys.OUTCOMES)
         try:
             queued, running, loops, outcomes = pipeline.execute()
         except redis.RedisError:

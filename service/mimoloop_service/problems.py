@@ -11,8 +11,8 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
+from mimoloop.common.spec import describe_errors
 from mimoloop.errors import InputError, StateError
-from mimoloop.spec import describe_errors
 from mimoloop_worker.records import BusyError, ConflictError, NotFoundError
 
 MEDIA_TYPE = "application/problem+json"

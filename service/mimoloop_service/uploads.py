@@ -7,9 +7,9 @@ from typing import IO
 
 from fastapi.concurrency import run_in_threadpool
 
-from mimoloop import files
-from mimoloop.files.options import ReadOptions
-from mimoloop.scenario import Scenario
+from mimoloop.channels import files
+from mimoloop.channels.files.options import ReadOptions
+from mimoloop.channels.scenario import Scenario
 from mimoloop_worker.records import BusyError
 
 _MOST_READING = 2

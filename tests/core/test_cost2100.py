@@ -4,19 +4,20 @@ import numpy as np
 import pytest
 
 import cost2100_statistics
+from mimoloop.channels.models.cost2100 import Cost2100
+from mimoloop.channels.models.cost2100.channels import sum_paths, user_channels
+from mimoloop.channels.models.cost2100.clusters import LocalCluster, draw_far_clusters, spreads
+from mimoloop.channels.models.cost2100.environment import Environment
+from mimoloop.channels.models.cost2100.geometry import at_height, in_disc
+from mimoloop.channels.models.cost2100.parameters import PRESETS, Spread
+from mimoloop.channels.models.cost2100.path_loss import hata_db, path_loss_db, power_law_db
+from mimoloop.channels.models.cost2100.paths import Paths, attenuations, direct_path, region_weights
+from mimoloop.channels.models.cost2100.users import Route, walk
+from mimoloop.common.spec import parse
 from mimoloop.errors import InputError
-from mimoloop.models.cost2100 import Cost2100
-from mimoloop.models.cost2100.channels import sum_paths, user_channels
-from mimoloop.models.cost2100.clusters import LocalCluster, draw_far_clusters, spreads
-from mimoloop.models.cost2100.environment import Environment
-from mimoloop.models.cost2100.geometry import at_height, in_disc
-from mimoloop.models.cost2100.parameters import PRESETS, Spread
-from mimoloop.models.cost2100.path_loss import hata_db, path_loss_db, power_law_db
-from mimoloop.models.cost2100.paths import Paths, attenuations, direct_path, region_weights
-from mimoloop.models.cost2100.users import Route, walk
-from mimoloop.spec import parse
 
 SMALL = {"users": 3, "rx_antennas": 8, "tx_antennas": 2, "seed": 1}
+CARRIER = np.zeros(1)  # the offsets of a band of one subcarrier
 EAST = np.array([1.0, 0.0, 0.0])
 
 
@@ -30,7 +31,7 @@ def standing_at(*ground_points):
 
 def channels_at(environment, *ground_points, rx_antennas=16, tx_antennas=4, seed=0):
     route, rng = standing_at(*ground_points), np.random.default_rng(seed)
-    return user_channels(environment, route, rx_antennas, tx_antennas, rng)
+    return user_channels(environment, route, rx_antennas, tx_antennas, rng, CARRIER)[:, 0]
 
 
 def similarity(first, second):
@@ -127,13 +128,13 @@ def test_paths_add_up_as_plane_waves(cosines_shape):
     base, user = rng.uniform(-1, 1, cosines_shape), rng.uniform(-1, 1, (2, 7))
     n, m = np.arange(11)[:, None, None, None], np.arange(3)[:, None, None]
     expected = (amplitudes * np.exp(1j * np.pi * (n * base + m * user))).sum(axis=-1)
-    found = sum_paths(Paths(amplitudes, base, user), 11, 3)
+    found = sum_paths(Paths(amplitudes, base, user, np.zeros((2, 7))), 11, 3, CARRIER)[:, 0]
     assert found == pytest.approx(expected.transpose(2, 0, 1))
 
 
 def test_the_direct_path_has_the_phases_of_the_antennas_distances():
     cell, route = PRESETS["300mhz-los"], standing_at((3000, 4000))
-    found = sum_paths(direct_path(cell, np.ones(1), route), 3, 2)[0]
+    found = sum_paths(direct_path(cell, np.ones(1), route), 3, 2, CARRIER)[0, 0]
     receivers = cell.base + np.arange(3)[:, None] * cell.wavelength / 2 * EAST
     senders = route.places + np.arange(2)[:, None] * cell.wavelength / 2 * EAST
     ranges = np.linalg.norm(receivers[:, None] - senders, axis=2)

@@ -8,7 +8,7 @@ import scipy.io
 
 import helpers
 import mimoloop
-from mimoloop.exports import export
+from mimoloop.results.exports import export
 
 CHANNELS = helpers.random_channels(0, 3, [1, 2, 3])
 WARNINGS = ["=1+1", " @A1", "-2", 'plain, "quoted"\nü']

@@ -9,7 +9,7 @@ import mimoloop
 from mimoloop.library import as_scenario
 from mimoloop.simulation.experiment import Experiment
 from mimoloop.simulation.plan import Plan
-from networks import rayleigh, unknowns
+from networks import log_det, rayleigh, unknowns
 
 SCENARIO = as_scenario(rayleigh(5, 4, [2, 3, 2, 3, 1], seed=7))
 
@@ -17,7 +17,10 @@ SCENARIO = as_scenario(rayleigh(5, 4, [2, 3, 2, 3, 1], seed=7))
 def drive(name, frames, report, **options):
     """The learner, after `frames` of `report(frame, true rate)`."""
     plan = Plan(algorithm={"name": name}, iterations=1, **options)
-    network, learner = SCENARIO.network(), plan.algorithm.start(plan.setting(SCENARIO.antennas))
+    network, learner = (
+        log_det(SCENARIO),
+        plan.algorithm.start(plan.setting(plan.problem(SCENARIO.antennas))),
+    )
     measure = network.own_rates if options.get("feedback") == "own" else network.sum_rate
     for frame in range(frames):
         learner.observe(np.zeros(5) + report(frame, measure(learner.covariances)), learner.everyone)
@@ -26,7 +29,7 @@ def drive(name, frames, report, **options):
 
 def gap_of(learner):
     best = mimoloop.solve(SCENARIO)
-    lost = best.sum_rate - SCENARIO.network().sum_rate(learner.estimates)
+    lost = best.sum_rate - log_det(SCENARIO).sum_rate(learner.estimates)
     return lost / (best.sum_rate - best.uniform_rate)
 
 
@@ -110,7 +113,7 @@ def test_probe_fill_knows_when_to_carry_on_as_adaptive(options, falls_back):
 
 
 def test_it_heals_under_noise_that_hides_each_poke():
-    uniform, rng = SCENARIO.network().uniform_rate(), np.random.default_rng(0)
+    uniform, rng = log_det(SCENARIO).uniform_rate(), np.random.default_rng(0)
 
     def report(frame, rate):
         return (uniform if frame < 3000 else rate) + rng.normal(0, 0.03 * uniform)
@@ -128,7 +131,7 @@ def test_probe_fill_notices_a_wrong_unit(scale):
 
 def test_own_rates_of_one_antenna_count_in_the_gain():
     learner = drive("adaptive", 600, lambda _, rates: rates, feedback="own")
-    total = SCENARIO.network().own_rates(learner.estimates).sum()
+    total = log_det(SCENARIO).own_rates(learner.estimates).sum()
     assert learner.gain().estimate_rate == pytest.approx(total, rel=0.02)
 
 
@@ -144,7 +147,7 @@ def reports(frames=2000, **options):
     run, told = Experiment(SCENARIO, plan).run, []
     run.learner.observe = lambda rates, stepping: told.append(rates[0] if stepping[0] else np.inf)
     run.advance(frames)
-    return np.array(told) / SCENARIO.network().uniform_rate()
+    return np.array(told) / log_det(SCENARIO).uniform_rate()
 
 
 def test_each_field_condition_does_what_it_says():

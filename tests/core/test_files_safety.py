@@ -145,7 +145,7 @@ def test_a_file_cannot_read_another(tmp_path, kind):
 
 
 def test_the_child_imports_little():
-    script = "import sys, mimoloop.files.isolation; print(*sys.modules)"
+    script = "import sys, mimoloop.channels.files.isolation; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "numpy" in modules
     assert not {"numba", "pydantic", "scipy", "h5py"}.intersection(modules)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import helpers
-from mimoloop.arrays import unstack
+from mimoloop.common.arrays import unstack
 from mimoloop.errors import StateError
 from mimoloop.learners import ALGORITHMS
 from mimoloop.library import as_scenario
@@ -68,9 +68,9 @@ def test_a_radio_alone_does_what_it_does_among_all(name, feedback):
     alone = [algorithm.start(setting, [k]).dump() for k in range(len(ANTENNAS))]
     for _ in range(300):
         if feedback == "gradient":
-            observation = running.run.judge().gradients(together.covariances)
+            observation = running.run.result_rate().gradients(together.covariances)
         else:
-            observation = np.full(4, running.run.judge().sum_rate(together.covariances))
+            observation = np.full(4, running.run.result_rate().sum_rate(together.covariances))
         if rng.random() < 0.1:
             observation[:] = np.nan
         together.observe(observation, together.everyone)

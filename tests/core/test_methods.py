@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 import helpers
 import mimoloop
-from mimoloop.arrays import unstack
+from mimoloop.common.arrays import unstack
 from mimoloop.library import as_scenario
 from mimoloop.simulation.experiment import Experiment
 from mimoloop.simulation.plan import Plan

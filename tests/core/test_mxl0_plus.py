@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 import gaps
 import helpers
 import mimoloop
-from mimoloop.arrays import unstack
+from mimoloop.common.arrays import unstack
 from mimoloop.learners.base import Setting
 from mimoloop.learners.zeroth_order import Mxl0Plus
-from networks import BASELINES, baseline, rayleigh, unknowns
+from networks import BASELINES, baseline, log_det, rayleigh, unknowns
 
 
 def start(antennas, seed=0, **parameters):
@@ -79,7 +79,7 @@ def test_any_rates_give_covariances(rates, parameters):
 
 
 def drive(scenario, frames, seed, report=lambda frame, rate: rate):
-    network, learner, rates = scenario.network(), start(scenario.antennas, seed), []
+    network, learner, rates = log_det(scenario), start(scenario.antennas, seed), []
     for frame in range(frames):
         rates.append(network.sum_rate(learner.covariances))
         tell(learner, report(frame, rates[-1]))
@@ -104,7 +104,7 @@ def test_one_wild_report_is_forgotten(when):
 
 def test_the_average_is_that_of_the_estimates():
     scenario = mimoloop.from_arrays(helpers.random_channels(0, 3, [2, 2]))
-    network, learner, estimates = scenario.network(), start([2, 2]), []
+    network, learner, estimates = log_det(scenario), start([2, 2]), []
     for _ in range(200):
         estimates.append(learner.estimates.copy())
         tell(learner, network.sum_rate(learner.covariances))

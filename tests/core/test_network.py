@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 import helpers
 import mimoloop
-from mimoloop.arrays import stack, unstack
+from mimoloop.common.arrays import stack, unstack
 from mimoloop.library import as_scenario
-from networks import BASELINES, baseline, rayleigh
+from networks import BASELINES, baseline, log_det, rayleigh
 from peers import cvxpy_optimum
 
 sizes = st.tuples(
@@ -17,7 +17,7 @@ sizes = st.tuples(
 
 def random_case(seed, rx_antennas, antennas):
     channels = helpers.random_channels(seed, rx_antennas, antennas)
-    return channels, as_scenario(channels).network(), helpers.random_covariances(seed, antennas)
+    return channels, log_det(channels), helpers.random_covariances(seed, antennas)
 
 
 @given(sizes)

@@ -118,7 +118,8 @@ def test_a_large_message_closes_the_socket(server, client):
     [
         (rayleigh(limits.USERS + 1, 2, 2), {}, "network.users"),
         (rayleigh(2, limits.RX_ANTENNAS + 1, 2), {}, "network.rx_antennas"),
-        (rayleigh(2, 2, limits.TX_ANTENNAS + 1), {}, "network.tx_antennas"),
+        (rayleigh(2, 2, limits.TX_ANTENNAS + 1), {}, "network: has 129 transmit antennas"),
+        (rayleigh(2, 2, limits.PHASE_ELEMENTS + 1), {}, "network.tx_antennas"),
         (rayleigh(2000, 1024, 16), {}, "channel entries; the limit"),
         (rayleigh(2000, 2, 64), {}, "covariance entries; the limit"),
         (rayleigh(2, 2, 2, snr_db=200), {}, "network.snr_db"),

@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 
 import helpers
-from mimoloop.arrays import stack, unstack
+from mimoloop.common.arrays import stack, unstack
 from mimoloop.learners import ALGORITHMS
-from mimoloop.library import as_scenario
 from mimoloop_client import Client
-from networks import rayleigh
+from networks import log_det, rayleigh
 from servers import temporary_server
 
 NETWORK = rayleigh(3, 4, [2, 1, 4], seed=2)
@@ -18,7 +17,7 @@ FRAMES = 120
 
 
 def measure(covariances, feedback):
-    network = as_scenario(NETWORK).network()
+    network = log_det(NETWORK)
     if feedback == "gradient":
         return unstack(network.gradients(stack(covariances)), network.antennas)
     if feedback == "own":

@@ -9,7 +9,7 @@ import scipy.io
 
 import helpers
 from helpers import assert_problem
-from mimoloop.files.options import ReadOptions
+from mimoloop.channels.files.options import ReadOptions
 from mimoloop_service import uploads
 from mimoloop_worker.records import BusyError
 

@@ -8,15 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from mimoloop.arrays import stack, unstack
+from mimoloop.common.arrays import stack, unstack
+from mimoloop.common.packing import pack
 from mimoloop.learners import ALGORITHMS
-from mimoloop.library import as_scenario
-from mimoloop.packing import pack
 from mimoloop.simulation.experiment import Experiment
 from mimoloop_client import Client
 from mimoloop_worker import keys, records
 from mimoloop_worker.jobs import JobStore
-from networks import rayleigh
+from networks import log_det, rayleigh
 from servers import temporary_server
 
 ANTENNAS = [2, 1, 3, 2]
@@ -31,7 +30,7 @@ CONDITIONS = {
 
 
 def report(feedback, covariances):
-    network = as_scenario(NETWORK).network()
+    network = log_det(NETWORK)
     if feedback == "gradient":
         return {"gradients": unstack(network.gradients(stack(covariances)), network.antennas)}
     return {"rate": network.sum_rate(stack(covariances))}

@@ -15,9 +15,9 @@ import pytest
 
 import helpers
 import mimoloop
-from mimoloop.arrays import stack
+from mimoloop.common.arrays import stack
+from mimoloop.common.packing import unpack
 from mimoloop.library import as_scenario
-from mimoloop.packing import unpack
 from mimoloop_client import ApiError, Client
 from mimoloop_worker import keys, records
 from networks import rayleigh

@@ -8,8 +8,8 @@ import orjson
 import redis
 from pydantic import BaseModel, Field
 
-from mimoloop.result import Result
-from mimoloop.scenario import Scenario
+from mimoloop.channels.scenario import Scenario
+from mimoloop.results.values import Result
 from mimoloop.simulation.comparison import Contest, Standings, labels_of, standings
 from mimoloop_worker import keys, records
 from mimoloop_worker.jobs import JobStore, Status

@@ -8,7 +8,8 @@ import redis
 from pydantic import BaseModel, Field
 
 from mimoloop import limits
-from mimoloop.scenario import Scenario
+from mimoloop.channels.scenario import Scenario
+from mimoloop.common.packing import pack
 from mimoloop.simulation.experiment import Checkpoint, Experiment
 from mimoloop.simulation.plan import Plan
 from mimoloop_worker import keys, migrations, records
@@ -90,7 +91,7 @@ class JobStore:
         return self.get(identity.id)
 
     def add_network(self, pipeline: Any, owner_id: str, scenario: Scenario) -> None:
-        fields = {"format": records.FORMAT, "scenario": scenario.dump()}
+        fields = {"format": records.FORMAT, "scenario": pack(scenario.dump())}
         pipeline.hset(keys.network(owner_id), mapping=fields)
 
     def add(self, pipeline: Any, identity: Identity, plan: Plan, fields: dict[str, str]) -> None:
@@ -122,8 +123,7 @@ class JobStore:
     def scenario(self, job: Job) -> Scenario:
         key = keys.network(job.comparison or job.id)
         version, dumped = self._redis.hmget(key, "format", "scenario")
-        records.check_format(version, "job", job.id)
-        return Scenario.load(dumped)
+        return migrations.scenario(records.check_format(version, "job", job.id), dumped)
 
     def checkpoint(self, job: Job) -> Checkpoint | None:
         stored = self._redis.hgetall(keys.checkpoint(job.id))
@@ -131,7 +131,9 @@ class JobStore:
             return None
         users = sum(name.startswith(b"user:") for name in stored)
         states = [_state(job, stored[b"format"], stored[b"user:%d" % k]) for k in range(users)]
-        return Checkpoint(states, stored[b"rest"])
+        return Checkpoint(
+            states, migrations.simulation_state(int(stored[b"format"]), stored[b"rest"])
+        )
 
     def user_state(self, job: Job, user: int) -> bytes | None:
         version, state = self._redis.hmget(keys.checkpoint(job.id), "format", f"user:{user}")

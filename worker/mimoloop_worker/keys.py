@@ -1,7 +1,8 @@
-"""Where jobs are kept in Redis."""
+"""Where jobs, and the index of loops, are kept in Redis."""
 
 from mimoloop_worker import records
 
+LOOPS = "mimoloop:loops"
 INDEX = "mimoloop:jobs"
 WAITING = "mimoloop:jobs:waiting"  # a set of the tickets of queued jobs
 LEASES = "mimoloop:jobs:leases"  # tickets, by the time at which their worker counts as dead

@@ -5,9 +5,34 @@ present format when it next changes. Each function takes the format that its byt
 and has one step for each later format that changed them. A released step is never edited.
 """
 
+import numpy as np
+
+from mimoloop.channels.scenario import Scenario
+from mimoloop.common.packing import pack, unpack
+
 
 def learner_state(version: int, state: bytes, algorithm: str) -> bytes:
     """One radio's or one user's state, which the algorithm of that name wrote."""
     if version < 2:
         state = f"{algorithm} 1\n".encode() + state
     return state
+
+
+def scenario(version: int, packed: bytes) -> Scenario:
+    """A network's channels."""
+    fields = unpack(packed)
+    if version < 2:  # it had no axis of subcarriers
+        fields["series"] = fields.pop("snapshots")[:, None]
+        if fields["law"]:
+            fields["law"]["frequency_root"] = np.ones((1, 1), np.complex128)
+    return Scenario.load(fields)
+
+
+def simulation_state(version: int, packed: bytes) -> bytes:
+    """All of a job's checkpoint but its users' states."""
+    if version < 2:
+        state = unpack(packed)
+        for old, new in (("sensor", "reporter"), ("world", "process"), ("meter", "incremental")):
+            state["run"][new] = state["run"].pop(old)
+        packed = pack(state)
+    return packed

@@ -6,8 +6,10 @@ from typing import Any
 import redis
 from pydantic import BaseModel, Field
 
-from mimoloop.scenario import Scenario
-from mimoloop_worker import records
+from mimoloop.channels.scenario import Scenario
+from mimoloop.common.packing import pack
+from mimoloop.common.spec import added
+from mimoloop_worker import migrations, records
 from mimoloop_worker.records import Identity
 
 INDEX = "mimoloop:networks"
@@ -17,14 +19,18 @@ class NetworkShape(BaseModel):
     rx_antennas: int
     tx_antennas: list[int]
     snapshots: int
+    subcarriers: int = added(1, description="Left out if 1.")
     read_as: str | None = Field(description="How the file was read, if it came from one.")
+    warnings: list[str] = added([], description="Left out if there are none.")
 
     @classmethod
     def of(cls, scenario: Scenario) -> "NetworkShape":
         return cls(
             rx_antennas=scenario.rx_antennas,
             tx_antennas=scenario.antennas.tolist(),
-            snapshots=len(scenario.snapshots),
+            snapshots=len(scenario.series),
+            subcarriers=scenario.subcarriers,
+            warnings=scenario.warnings,
             read_as=scenario.read_as,
         )
 
@@ -44,7 +50,10 @@ class NetworkStore:
 
     def create(self, identity: Identity, scenario: Scenario) -> StoredNetwork:
         key, header = _key(identity.id), identity.header()
-        fields = {"shape": NetworkShape.of(scenario).model_dump_json(), "scenario": scenario.dump()}
+        fields = {
+            "shape": NetworkShape.of(scenario).model_dump_json(),
+            "scenario": pack(scenario.dump()),
+        }
 
         def write(pipeline: Any) -> None:
             if not identity.is_repeat(pipeline.hget(key, "fingerprint")):
@@ -61,7 +70,8 @@ class NetworkStore:
         return StoredNetwork(id=network_id, created_at=records.created_at(entry), **fields)
 
     def scenario(self, network_id: str) -> Scenario:
-        return Scenario.load(*self._read(network_id, "scenario"))
+        version, packed = self._read(network_id, "format", "scenario")
+        return migrations.scenario(int(version), packed)
 
     def delete(self, network_id: str) -> None:
         (entry,) = self._read(network_id, "entry")

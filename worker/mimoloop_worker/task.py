@@ -74,7 +74,7 @@ def _attempt(store: JobStore, ticket: str) -> None:
 def _save(store: JobStore, ticket: str, experiment: Experiment, **fields: Any) -> bool:
     result, run = experiment.result(), experiment.run
     # The result's scale is the first run's, and a later run may have other channels.
-    scale = run.reference() if experiment.run_index and run.world.moves else result
+    scale = run.reference() if experiment.run_index and run.process.moves else result
     progress = {
         "iteration": run.frame,
         "run": experiment.run_index,

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from mimoloop_client import _calls
 from mimoloop_client._async_loops import AsyncLoop
 from mimoloop_client._async_transport import AsyncHttp
-from mimoloop_client._calls import AlgorithmLike, Call, NetworkLike, Source
+from mimoloop_client._calls import DEFAULT_ALGORITHM, AlgorithmLike, Call, NetworkLike, Source
 from mimoloop_client._server import Server
 from mimoloop_client._values import Comparison, Job, Json, Network, Result, UserState
 from mimoloop_client._waiting import Waiting
@@ -47,13 +47,13 @@ class AsyncClient:
         await self._http.send(_calls.delete_network(network))
 
     async def solve(self, network: NetworkLike, **options: Any) -> Result:
-        """The certified optimum of a small network."""
+        """A small network's optimum: `certified` if the problem is concave, else the best found."""
         return await self._http.send(_calls.solve(network, options))
 
     async def submit(
         self,
         network: NetworkLike,
-        algorithm: AlgorithmLike = "mxl0+",
+        algorithm: AlgorithmLike = DEFAULT_ALGORITHM,
         *,
         iterations: int,
         **options: Any,
@@ -73,7 +73,7 @@ class AsyncClient:
     async def run(
         self,
         network: NetworkLike,
-        algorithm: AlgorithmLike = "mxl0+",
+        algorithm: AlgorithmLike = DEFAULT_ALGORITHM,
         *,
         iterations: int,
         progress: bool | None = None,
@@ -139,7 +139,7 @@ class AsyncClient:
         await self._http.send(_calls.delete_comparison(comparison))
 
     async def create_loop(
-        self, antennas: ArrayLike, algorithm: AlgorithmLike = "mxl0+", **options: Any
+        self, antennas: ArrayLike, algorithm: AlgorithmLike = DEFAULT_ALGORITHM, **options: Any
     ) -> AsyncLoop:
         """Start a loop for radios with these numbers of antennas.
 

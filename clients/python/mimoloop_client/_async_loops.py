@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from mimoloop_client import _calls, _stepping
 from mimoloop_client._async_transport import AsyncHttp, AsyncSocket
+from mimoloop_client._calls import KindLike
 from mimoloop_client._errors import ConflictError
 from mimoloop_client._stepping import FrameView, Gradients, Position, RadioView, Rates
 from mimoloop_client._values import Json, LoopStatus, Matrix
@@ -88,9 +89,15 @@ class AsyncLoop:
     async def resume(self) -> LoopStatus:
         return await self._http.send(_calls.set_held(self.id, False))
 
-    async def join(self, antennas: int, covariance: ArrayLike | None = None) -> int:
+    async def join(
+        self,
+        antennas: int,
+        covariance: ArrayLike | None = None,
+        *,
+        precoding: KindLike | None = None,
+    ) -> int:
         """Add a radio, and return its number. Open any `frame` again afterwards."""
-        return await self._http.send(_calls.join(self.id, antennas, covariance))
+        return await self._http.send(_calls.join(self.id, antennas, covariance, precoding))
 
     async def leave(self, radio: int) -> None:
         await self._http.send(_calls.delete(f"/v1/loops/{self.id}/radios/{radio}"))

@@ -18,6 +18,14 @@ Answer = TypeVar("Answer")
 NetworkLike: TypeAlias = Network | Mapping[str, Any] | NDArray[Any] | Sequence[ArrayLike]
 AlgorithmLike: TypeAlias = str | Mapping[str, Any]
 Source: TypeAlias = NetworkLike | str | os.PathLike[str]
+KindLike: TypeAlias = str | Mapping[str, Any]
+
+
+class _Unnamed(str):
+    """The default algorithm's name, told apart from the same name given by the caller."""
+
+
+DEFAULT_ALGORITHM = _Unnamed("mxl0+")  # the server has another where there is a precoding
 
 
 @dataclass(frozen=True)
@@ -70,20 +78,25 @@ def _id(thing: Any) -> str:
     return str(getattr(thing, "id", thing))
 
 
-def network_json(network: NetworkLike, scaling: Json) -> Json:
-    """Takes `power`, `noise_power` and `snr_db` out of `scaling`, for channels given as arrays."""
+def network_json(network: NetworkLike, options: Json) -> Json:
+    """Takes the options that describe channels given as arrays out of `options`."""
     if isinstance(network, Network):
         return {"id": network.id}
     if isinstance(network, Mapping):
         return dict(network)
     if isinstance(network, str | os.PathLike):
         raise TypeError('upload a file first, with client.upload(path); give an id as {"id": ID}')
-    users = [{"channel": channel} for channel in _channels(network)]
-    if (power := scaling.pop("power", None)) is not None:
+    users: list[Json]
+    if "axes" in options or "subcarrier" in options:
+        bands = _bands(network, options.pop("axes", "knm"), options.pop("subcarrier", None))
+        users = [{"subcarriers": band} if len(band) > 1 else {"channel": band[0]} for band in bands]
+    else:
+        users = [{"channel": channel} for channel in _channels(network)]
+    if (power := options.pop("power", None)) is not None:
         for user, own in zip(users, np.broadcast_to(power, len(users)), strict=True):
             user["power"] = own
     shared: Json = {
-        name: scaling.pop(name) for name in ("noise_power", "snr_db") if name in scaling
+        name: options.pop(name) for name in ("noise_power", "snr_db") if name in options
     }
     return {"users": users, **shared}
 
@@ -101,8 +114,53 @@ def _channels(network: object) -> list[NDArray[Any]]:
     if entries and all(row.ndim == 1 and row.shape == entries[0].shape for row in entries):
         return [np.array(entries)]
     if any(entry.ndim != 2 for entry in entries):
-        raise ValueError("channels are a (K, N, M) array, a list of (N, M) arrays, or one of those")
+        raise ValueError(
+            "channels are a (K, N, M) array, a list of (N, M) arrays, or one of those. For a band, "
+            'name the axes, as in axes="knmf", subcarrier="all"'
+        )
     return entries
+
+
+def _bands(network: Any, axes: str, subcarrier: int | str | None) -> list[NDArray[Any]]:
+    """Each user's (F, N, M) channels. A list has one user in each entry."""
+    letters = set(axes)
+    if len(letters) < len(axes) or not set("nm") <= letters <= set("kfnm"):
+        raise ValueError(
+            "axes: for arrays, name n and m, and k and f if they are there, once each. Upload a "
+            "file for other axes"
+        )
+    if "f" in axes and subcarrier is None:
+        raise ValueError('subcarrier: is needed, as there is an axis f. Give "all", or an index')
+    if isinstance(network, np.ndarray):
+        network = np.moveaxis(network, axes.index("k"), 0) if "k" in axes else [network]
+    inner, bands = axes.replace("k", ""), []
+    for user in map(np.asarray, network):
+        if user.ndim != len(inner):
+            raise ValueError(f"axes: {axes} does not fit a user's array of shape {user.shape}")
+        band = (
+            np.einsum(f"{inner}->fnm", user)
+            if "f" in inner
+            else np.einsum(f"{inner}->nm", user)[None]
+        )
+        if subcarrier not in (None, "all", *range(len(band))):
+            raise ValueError(f'subcarrier: should be "all", or from 0 to {len(band) - 1}')
+        bands.append(band if subcarrier in (None, "all") else band[[subcarrier]])
+    return bands
+
+
+def kind_json(kind: KindLike | Sequence[KindLike] | None) -> Any:
+    """A receiver or a precoding, or a list of precodings. A kind's name alone will do."""
+    if isinstance(kind, list | tuple):
+        return list(map(kind_json, kind))
+    return {"kind": kind} if isinstance(kind, str) else kind
+
+
+def _fields(options: Json, algorithm: AlgorithmLike = DEFAULT_ALGORITHM) -> Json:
+    named = {} if algorithm is DEFAULT_ALGORITHM else {"algorithm": algorithm_json(algorithm)}
+    kinds = {
+        name: kind_json(options[name]) for name in ("receiver", "precoding") if name in options
+    }
+    return named | options | kinds
 
 
 def algorithm_json(algorithm: AlgorithmLike) -> Json:
@@ -123,14 +181,13 @@ def delete_network(network: Network | str) -> Call[None]:
 
 
 def solve(network: NetworkLike, options: Json) -> Call[Result]:
-    return post(
-        "/v1/solve", {"network": network_json(network, options), **options}, Result.from_json
-    )
+    body = {"network": network_json(network, options)}
+    return post("/v1/solve", body | _fields(options), Result.from_json)
 
 
 def submit(network: NetworkLike, algorithm: AlgorithmLike, options: Json) -> Call[Job]:
-    body = {"network": network_json(network, options), "algorithm": algorithm_json(algorithm)}
-    return post("/v1/jobs", body | options, Job.from_json, once=True)
+    body = {"network": network_json(network, options)}
+    return post("/v1/jobs", body | _fields(options, algorithm), Job.from_json, once=True)
 
 
 def get_job(job: Job | str) -> Call[Job]:
@@ -173,7 +230,7 @@ def submit_comparison(
         "network": network_json(network, options),
         "algorithms": [*map(algorithm_json, algorithms)],
     }
-    return post("/v1/comparisons", body | options, _created_id, once=True)
+    return post("/v1/comparisons", body | _fields(options), _created_id, once=True)
 
 
 def comparison_status(comparison_id: str) -> Call[Json]:
@@ -202,7 +259,7 @@ def _created_id(created: Json) -> str:
 
 
 def create_loop(antennas: ArrayLike, algorithm: AlgorithmLike, options: Json) -> Call[str]:
-    body: Json = {"antennas": antennas, "algorithm": algorithm_json(algorithm), **options}
+    body: Json = {"antennas": antennas, **_fields(options, algorithm)}
     start = options.get("start")
     if isinstance(start, Job | str):
         body["start"] = {"job": _id(start)}
@@ -219,11 +276,15 @@ def set_held(loop_id: str, held: bool) -> Call[LoopStatus]:
     return Call("POST", f"/v1/loops/{loop_id}/{'hold' if held else 'resume'}", LoopStatus.from_json)
 
 
-def join(loop_id: str, antennas: int, covariance: ArrayLike | None) -> Call[int]:
-    body = {
+def join(
+    loop_id: str, antennas: int, covariance: ArrayLike | None, precoding: KindLike | None
+) -> Call[int]:
+    body: Json = {
         "antennas": antennas,
         "covariance": None if covariance is None else np.asarray(covariance),
     }
+    if precoding is not None:
+        body["precoding"] = kind_json(precoding)
     return post(f"/v1/loops/{loop_id}/radios", body, lambda first: int(first["radio"]), once=True)
 
 

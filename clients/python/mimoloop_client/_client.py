@@ -9,7 +9,7 @@ from typing import Any, Self
 from numpy.typing import ArrayLike
 
 from mimoloop_client import _calls
-from mimoloop_client._calls import AlgorithmLike, Call, NetworkLike, Source
+from mimoloop_client._calls import DEFAULT_ALGORITHM, AlgorithmLike, Call, NetworkLike, Source
 from mimoloop_client._loops import Loop
 from mimoloop_client._server import Server
 from mimoloop_client._transport import Http
@@ -24,8 +24,9 @@ class Client:
     for `retry_for` seconds, and never takes effect twice.
 
     A network is a (K, N, M) array or a list of (N, M_k) arrays, with `power`, `noise_power` or
-    `snr_db` among the options; a dict as the API takes it; or what `upload` returned. An algorithm
-    is a name or a dict. Other options are the request's further fields.
+    `snr_db` among the options; a dict as the API takes it; or what `upload` returned. Arrays over
+    a band need `axes`, such as "knmf", and `subcarrier="all"`. An algorithm, a `receiver` and a
+    `precoding` are each a name or a dict. Other options are the request's further fields.
     """
 
     def __init__(
@@ -55,13 +56,13 @@ class Client:
         self._http.send(_calls.delete_network(network))
 
     def solve(self, network: NetworkLike, **options: Any) -> Result:
-        """The certified optimum of a small network."""
+        """A small network's optimum: `certified` if the problem is concave, else the best found."""
         return self._http.send(_calls.solve(network, options))
 
     def submit(
         self,
         network: NetworkLike,
-        algorithm: AlgorithmLike = "mxl0+",
+        algorithm: AlgorithmLike = DEFAULT_ALGORITHM,
         *,
         iterations: int,
         **options: Any,
@@ -81,7 +82,7 @@ class Client:
     def run(
         self,
         network: NetworkLike,
-        algorithm: AlgorithmLike = "mxl0+",
+        algorithm: AlgorithmLike = DEFAULT_ALGORITHM,
         *,
         iterations: int,
         progress: bool | None = None,
@@ -147,7 +148,7 @@ class Client:
         self._http.send(_calls.delete_comparison(comparison))
 
     def create_loop(
-        self, antennas: ArrayLike, algorithm: AlgorithmLike = "mxl0+", **options: Any
+        self, antennas: ArrayLike, algorithm: AlgorithmLike = DEFAULT_ALGORITHM, **options: Any
     ) -> Loop:
         """Start a loop for radios with these numbers of antennas.
 

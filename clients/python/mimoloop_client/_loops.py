@@ -5,6 +5,7 @@ from typing import Self
 from numpy.typing import ArrayLike
 
 from mimoloop_client import _calls, _stepping
+from mimoloop_client._calls import KindLike
 from mimoloop_client._errors import ConflictError
 from mimoloop_client._stepping import FrameView, Gradients, Position, RadioView, Rates
 from mimoloop_client._transport import Http, Socket
@@ -88,9 +89,15 @@ class Loop:
     def resume(self) -> LoopStatus:
         return self._http.send(_calls.set_held(self.id, False))
 
-    def join(self, antennas: int, covariance: ArrayLike | None = None) -> int:
+    def join(
+        self,
+        antennas: int,
+        covariance: ArrayLike | None = None,
+        *,
+        precoding: KindLike | None = None,
+    ) -> int:
         """Add a radio, and return its number. Open any `frame` again afterwards."""
-        return self._http.send(_calls.join(self.id, antennas, covariance))
+        return self._http.send(_calls.join(self.id, antennas, covariance, precoding))
 
     def leave(self, radio: int) -> None:
         self._http.send(_calls.delete(f"/v1/loops/{self.id}/radios/{radio}"))

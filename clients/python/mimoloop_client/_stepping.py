@@ -11,10 +11,12 @@ from mimoloop_client import _calls
 from mimoloop_client._calls import Call
 from mimoloop_client._errors import ConflictError, MimoloopError, refusal
 from mimoloop_client._retries import log
-from mimoloop_client._values import Json, Matrix, to_matrix
+from mimoloop_client._values import Json, Matrix, covariance_of, to_matrix
 
 Rates: TypeAlias = Sequence[float | None] | NDArray[Any]
 Gradients: TypeAlias = Sequence[ArrayLike | None] | NDArray[Any]
+
+_NOT_OF_A_CHOICE = ("radio", "seq", "covariance", "precoder")
 
 
 class Position:
@@ -36,8 +38,16 @@ class Position:
 
     def precoders(self) -> list[Matrix]:
         if "precoder" not in self.assignments[0]:
-            raise MimoloopError("this loop hands out no precoders: create it with precoder=True")
+            raise MimoloopError(
+                "this loop hands out no precoders: create it with a precoding, or precoder=True"
+            )
         return [to_matrix(assignment["precoder"]) for assignment in self.assignments]
+
+    def choices(self) -> list[Json]:
+        return [
+            {name: value for name, value in assignment.items() if name not in _NOT_OF_A_CHOICE}
+            for assignment in self.assignments
+        ]
 
     def fetch(self) -> Call[Json]:
         return Call("GET", self._path, _calls.as_is)
@@ -54,7 +64,7 @@ class Position:
 
     def adopt(self, answer: Json) -> None:
         self.assignments = answer["radios"] if self._radio is None else [answer]
-        self.covariances = [to_matrix(item["covariance"]) for item in self.assignments]
+        self.covariances = [covariance_of(item, "covariance") for item in self.assignments]
 
     def resynchronise(self, conflict: ConflictError) -> None:
         """Go on from the server's state. Raises unless the cause was the server's rollback."""
@@ -107,13 +117,18 @@ class RadioView:
 
     @property
     def covariance(self) -> Matrix:
-        """(M, M), of unit trace. Transmit with your power times this."""
+        """(M, M). Transmit with your power times this."""
         return self._position.covariances[0]
 
     @property
     def precoder(self) -> Matrix:
-        """F with F F^H = covariance, if the loop was created with `precoder=True`."""
+        """(M, layers), with F F^H = covariance. It needs a `precoding`, or `precoder=True`."""
         return self._position.precoders()[0]
+
+    @property
+    def choice(self) -> Json:
+        """What names the precoder: `layers`, `tpmi`, `index`, `phases` or `states`, by its kind."""
+        return self._position.choices()[0]
 
 
 class FrameView:
@@ -131,3 +146,7 @@ class FrameView:
     @property
     def precoders(self) -> list[Matrix]:
         return self._position.precoders()
+
+    @property
+    def choices(self) -> list[Json]:
+        return self._position.choices()

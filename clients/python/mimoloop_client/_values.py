@@ -17,6 +17,19 @@ def to_matrix(encoded: Json) -> Matrix:
     return matrix
 
 
+def covariance_of(raw: Json, name: str) -> Matrix:
+    """The covariance in that field. Under `phases` the server sends only the precoder."""
+    if name in raw:
+        return to_matrix(raw[name])
+    precoder = to_matrix(raw["precoder"])
+    return precoder @ precoder.conj().T
+
+
+def _estimate(raw: Json) -> Json:
+    precoder = to_matrix(raw["precoder"]) if "precoder" in raw else None
+    return {"estimate": covariance_of(raw, "estimate"), "precoder": precoder}
+
+
 @dataclass(frozen=True)
 class _Answer:
     raw: Json = field(repr=False, compare=False)
@@ -41,6 +54,12 @@ class Network(_Answer):
     tx_antennas: list[int]
     snapshots: int
     read_as: str | None
+    subcarriers: int = 1
+    warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def from_json(cls, raw: Json) -> Self:
+        return cls._of(raw, subcarriers=raw.get("subcarriers", 1), warnings=raw.get("warnings", []))
 
 
 @dataclass(frozen=True)
@@ -114,11 +133,13 @@ class Average(_Answer):
 
 @dataclass(frozen=True)
 class Result(_Answer):
+    """The fields from `precoders` on are None without a `precoding` or a `receiver`."""
+
     sum_rate: float
     sum_rate_bits: float
     uniform_rate: float
     optimal_rate: float | None
-    optimality_gap: float
+    optimality_gap: float | None
     relative_gap: float | None
     mean_gap: float | None
     iteration: int
@@ -130,6 +151,11 @@ class Result(_Answer):
     covariances: list[Matrix] = field(repr=False)
     trace: Trace = field(repr=False)
     average: Average | None = field(repr=False)
+    precoders: list[Matrix] | None = field(default=None, repr=False)
+    choices: list[Json] | None = field(default=None, repr=False)
+    certified: bool | None = None
+    solver: str | None = field(default=None, repr=False)
+    alone_rate: float | None = field(default=None, repr=False)
 
     @classmethod
     def from_json(cls, raw: Json) -> Self:
@@ -140,6 +166,7 @@ class Result(_Answer):
             covariances=list(map(to_matrix, raw["covariances"])),
             trace=Trace.from_json(raw["trace"]),
             average=raw["average"] and Average.from_json(raw["average"]),
+            precoders=raw.get("precoders") and list(map(to_matrix, raw["precoders"])),
         )
 
 
@@ -171,6 +198,7 @@ class Comparison(_Answer):
     optimal_rate: float | None
     algorithms: list[Entry]
     reference: Trace | None = field(repr=False)
+    certified: bool | None = None
 
     @classmethod
     def from_json(cls, raw: Json) -> Self:
@@ -186,11 +214,13 @@ class UserState(_Answer):
     estimate: Matrix
     scalars: Json
     matrices: dict[str, Matrix] = field(repr=False)
+    precoder: Matrix | None = field(repr=False)
+    choice: Json | None
 
     @classmethod
     def from_json(cls, raw: Json) -> Self:
         matrices = {name: to_matrix(matrix) for name, matrix in raw["matrices"].items()}
-        return cls._of(raw, estimate=to_matrix(raw["estimate"]), matrices=matrices)
+        return cls._of(raw, matrices=matrices, **_estimate(raw))
 
 
 @dataclass(frozen=True)
@@ -199,10 +229,12 @@ class RadioStatus(_Answer):
     seq: int
     estimate: Matrix = field(repr=False)
     last_contact: str | None
+    precoder: Matrix | None = field(repr=False)
+    choice: Json | None
 
     @classmethod
     def from_json(cls, raw: Json) -> Self:
-        return cls._of(raw, estimate=to_matrix(raw["estimate"]))
+        return cls._of(raw, **_estimate(raw))
 
 
 @dataclass(frozen=True)

@@ -78,6 +78,10 @@ def unrolled(function: Function) -> Function:
             return body(FOUR, *arguments)
         return body(size, *arguments)
 
-    # The name makes the symbol, which must be unique among all cached kernels.
-    choose.__module__, choose.__qualname__ = function.__module__, f"{function.__name__}_unrolled"
-    return cast(Function, routine(choose))
+    return cast(Function, routine(named_after(function, "unrolled", choose)))
+
+
+def named_after(part: Callable[..., Any], suffix: str, function: Function) -> Function:
+    """Name a function that is built from `part`. No two compiled names may be the same."""
+    function.__module__, function.__qualname__ = part.__module__, f"{part.__name__}_{suffix}"
+    return function

@@ -2,7 +2,7 @@
 
 import math
 
-from mimoloop.arrays import Complex
+from mimoloop.common.arrays import Complex
 from mimoloop.kernels.compiler import FOUR, THREE, TWO, inlined, routine
 from mimoloop.kernels.hermitian import combine, inner, multiply, scale, shift, times, trace
 

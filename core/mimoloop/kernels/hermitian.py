@@ -2,7 +2,7 @@
 
 import math
 
-from mimoloop.arrays import Complex
+from mimoloop.common.arrays import Complex
 from mimoloop.kernels.compiler import inlined, routine
 
 

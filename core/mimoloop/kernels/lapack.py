@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from numba.extending import get_cython_function_address
 
-from mimoloop.arrays import Complex
+from mimoloop.common.arrays import Complex
 from mimoloop.kernels.compiler import kernel
 
 
@@ -21,11 +21,15 @@ def _bind(library: str, name: str, arguments: int) -> Any:
 
 _zherk = _bind("blas", "zherk", 10)
 _zgemm = _bind("blas", "zgemm", 13)
+_ztrsm = _bind("blas", "ztrsm", 11)
 _zpotrf = _bind("lapack", "zpotrf", 5)
 
 # Fortran takes every argument by reference, so even constants live in arrays.
 _LOWER = np.array([ord("L")], np.uint8)
 _PLAIN = np.array([ord("N")], np.uint8)
+_ADJOINT = np.array([ord("C")], np.uint8)
+_LEFT = _LOWER
+_COMPLEX_ONE = np.array([1.0 + 0j])
 _ONE = np.array([1.0])
 _ZERO = np.array([0.0])
 
@@ -49,6 +53,20 @@ def cholesky(matrix: Complex) -> bool:
     n, status = integers.ctypes, integers[1:].ctypes
     _zpotrf(_LOWER.ctypes, n, matrix.ctypes, n, status)
     return bool(integers[1] == 0)
+
+
+@kernel
+def solve_triangular(factor: Complex, rows: Complex, adjoint: bool) -> None:
+    """Turn each row v into L^-1 v, or L^-H v if flagged; L is the lower triangle of factor^T."""
+    sizes = np.empty(2, np.int32)
+    sizes[0], sizes[1] = len(factor), len(rows)
+    n, s, form = sizes.ctypes, sizes[1:].ctypes, _ADJOINT if adjoint else _PLAIN
+    # fmt: off
+    _ztrsm(
+        _LEFT.ctypes, _LOWER.ctypes, form.ctypes, _PLAIN.ctypes, n, s, _COMPLEX_ONE.ctypes,
+        factor.ctypes, n, rows.ctypes, n,
+    )
+    # fmt: on
 
 
 @kernel

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mimoloop.arrays import Complex, Ints
+from mimoloop.common.arrays import Complex, Ints
 from mimoloop.kernels import lapack
 from mimoloop.kernels.compiler import kernel, routine
 from mimoloop.kernels.hermitian import solve_shifted

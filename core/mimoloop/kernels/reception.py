@@ -1,10 +1,10 @@
-"""The rates of one frame."""
+"""ln det W, the rates of successive decoding, and the filters of a linear receiver."""
 
 import math
 
 import numpy as np
 
-from mimoloop.arrays import Complex, Ints, Real
+from mimoloop.common.arrays import Complex, Ints, Real
 from mimoloop.kernels import lapack
 from mimoloop.kernels.compiler import kernel, routine
 from mimoloop.kernels.hermitian import scale, set_diagonal, times, trace
@@ -48,21 +48,13 @@ def _add_streams(
 
 
 @kernel
-def factorise_received(
-    columns: Complex, antennas: Ints, covariances: Complex, streams: Complex, factor: Complex
-) -> float:
-    """Return ln det W, W = I + sum_k H_k Q_k H_k^H, and leave its Cholesky factor in `factor`.
+def factorise(streams: Complex, factor: Complex) -> float:
+    """Return ln det W, W = I + A A^H, and leave its Cholesky factor in `factor`.
 
-    columns: (K, M, N), the transposed channels. covariances: (K, M, M).
-    streams: (sum of M_k, N), working space. factor: (N, N); the lower triangle of its transpose
-    becomes L, with L L^H = W.
+    streams: A^T, (S, N). factor: (N, N); the lower triangle of its transpose becomes L, with
+    L L^H = W.
     """
-    residual = np.empty_like(covariances[0])
-    count = 0
-    for k in range(len(antennas)):
-        scale(residual, 1.0, covariances[k], antennas[k])
-        count = _add_streams(streams, count, columns[k], residual, antennas[k])
-    lapack.gram(streams[:count], factor)
+    lapack.gram(streams, factor)
     power = trace(factor, len(factor))
     for n in range(len(factor)):
         factor[n, n] += 1
@@ -74,6 +66,47 @@ def factorise_received(
     for n in range(len(factor)):
         rate += math.log(factor[n, n].real)
     return 2 * rate
+
+
+@kernel
+def factorise_received(
+    columns: Complex, antennas: Ints, covariances: Complex, streams: Complex, factors: Complex
+) -> float:
+    """The mean over subcarriers of ln det W, W = I + sum_k H_k Q_k H_k^H.
+
+    columns: (F, K, M, N), the transposed channels. covariances: (K, M, M).
+    streams: (sum of M_k, N), working space. factors: (F, N, N), as `factorise` leaves them.
+    """
+    residual, total = np.empty_like(covariances[0]), 0.0
+    for f in range(len(columns)):
+        count = 0
+        for k in range(len(antennas)):
+            scale(residual, 1.0, covariances[k], antennas[k])
+            count = _add_streams(streams, count, columns[f, k], residual, antennas[k])
+        total += factorise(streams[:count], factors[f])
+    return total / len(columns)
+
+
+@kernel
+def filter_streams(streams: Complex) -> tuple[float, Complex]:
+    """The mean over subcarriers of ln det W, W = I + A A^H, and the MMSE filters (W^-1 A)^T.
+
+    streams: A^T on each subcarrier, (F, S, N), like the filters.
+    """
+    factor = np.zeros((streams.shape[2], streams.shape[2]), np.complex128)
+    filters, total = streams.copy(), 0.0
+    for f in range(len(streams)):
+        total += factorise(streams[f], factor)
+        lapack.solve_triangular(factor, filters[f], False)
+        lapack.solve_triangular(factor, filters[f], True)
+    return total / len(streams), filters
+
+
+@kernel
+def whiten(rows: Complex, factors: Complex) -> None:
+    """Turn each row v into L^-1 v. rows: (F, S, N). factors: (F, N, N), from `factorise`."""
+    for f in range(len(rows)):
+        lapack.solve_triangular(factors[f], rows[f], False)
 
 
 @routine

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mimoloop.arrays import Complex
+from mimoloop.common.arrays import Complex
 from mimoloop.kernels.compiler import routine
 
 _INCREMENT = np.uint64(0x9E3779B97F4A7C15)

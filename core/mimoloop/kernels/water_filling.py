@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mimoloop.arrays import Complex, Ints, Real
+from mimoloop.common.arrays import Complex, Ints, Real
 from mimoloop.kernels.compiler import kernel, routine
 from mimoloop.kernels.hermitian import scale, set_diagonal, solve_shifted, times
 
@@ -112,14 +112,14 @@ def water_fill_in_turn(columns: Complex, antennas: Ints, covariances: Complex) -
     With B = W^-1 H and G = H^H B, user k fills S = (I - G Q)^-1 G, and its change C in Q makes
     W^-1 <- W^-1 - B (I + C G)^-1 C B^H.
     """
-    most, receivers = columns.shape[1:]
+    largest, receivers = columns.shape[1:]
     inverse = np.zeros((receivers, receivers), np.complex128)  # (W^-1)^T
     for n in range(receivers):
         inverse[n, n] = 1
-    small = np.zeros((5, most, most), np.complex128)
+    small = np.zeros((5, largest, largest), np.complex128)
     gradient, gains, change, vectors, work = small[0], small[1], small[2], small[3], small[4]
-    powers = np.empty(most)
-    filtered = np.zeros((most, receivers), np.complex128)  # B^T
+    powers = np.empty(largest)
+    filtered = np.zeros((largest, receivers), np.complex128)  # B^T
     for k in range(len(antennas)):
         size, channel, covariance = antennas[k], columns[k], covariances[k]
         if size == 1:

@@ -1,40 +1,45 @@
 """The callback estimator in square-root coordinates, with nothing to tune.
 
-Write Q = X^2, X Hermitian of unit norm. Every probe is then a covariance, probing costs only at
-second order, and the gradient vanishes at the optimum even where Q is singular. Each radio fits
+Write Q = X^2, X being Hermitian, (M, M) and of unit norm. Every probe is then a covariance, probing
+costs only at second order, and the gradient vanishes at the optimum even where Q is singular. A
+radio repeats:
 
-    rate = level - curvature x q + (slope along its probe) + noise,  q = p / (1 + p),
+    transmit (X + sqrt(p) Z)^2 / (1 + p), for a random direction Z and p near r    `_perturb`
+    fit  rate = level - curvature x p / (1 + p) + residual                         `_residual`
+    X <- X + step x residual x Z, normalised                                       `_update`
 
-to its reports, where p is the probe's squared length. It steps along the probe by the residual,
-and sets the squared radius r at which the cost of probing balances the error left by the noise.
-There is no proof of convergence. The constants were fitted on generated networks.
+The squared radius r settles where the cost of probing balances the error left by the noise.
+There is no proof of convergence. The constants were fitted on generated networks, and
+bench/constants.py shows what each of them is worth.
 """
 
 import math
-from collections.abc import Sequence
-from typing import Any, Literal
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from mimoloop.arrays import Complex, Flags, Ints, Real, Records, square_root
+from mimoloop.common.arrays import Complex, Flags, Real, Records, square_root
 from mimoloop.kernels import hermitian
-from mimoloop.kernels.compiler import kernel, routine, unrolled
+from mimoloop.kernels.compiler import inlined, kernel, routine, unrolled
+from mimoloop.kernels.median import median
 from mimoloop.kernels.streams import draw_hermitian, draw_uniform
-from mimoloop.learners import guard
-from mimoloop.learners.base import Algorithm, Setting, record
-from mimoloop.learners.guarded import GuardedLearner
+from mimoloop.learners import safeguard
+from mimoloop.learners.base import Algorithm, Learner, Setting, record
+from mimoloop.learners.layered import layered_if_needed
+from mimoloop.learners.safeguarded import SafeguardedLearner
 
 _FIRST_FRAMES = 8
 _LARGEST_RESIDUAL = 4.0  # standard deviations; an outage or a wild report counts no more
-_SURPRISES = 4  # such residuals in a row are a new channel
+_OUTLIERS_OF_A_CHANGE = 4  # that many such residuals in a row mean a new channel
 
 # The probe. Radii are squared.
 _FIRST_RADIUS, _WARM_RADIUS = 0.055, 0.005
 _LEAST_RADIUS, _LARGEST_RADIUS = 3e-5, 0.2
 _RADIUS_GAIN = 0.11
 _EARLY_MEMORIES = 4
-_COIN = 0.45  # p = r (1 +- this)
-_LEAN_OF_TWO, _LEAN_OF_MORE = 0.51, -0.15  # antennas
+_DITHER = 0.45  # p = r (1 +- this), at random
+_BEAM_WEIGHT_OF_TWO, _BEAM_WEIGHT_OF_MORE = 0.51, -0.15  # antennas
 _COST, _COST_EXPONENT = 0.6, 0.7
 
 # The model of the reports.
@@ -52,20 +57,23 @@ _MOMENTUM, _PATH_FADING = 0.15, 1.7
 _MEMORY_PER_UNKNOWN, _EXTRA_MEMORY = 1.2, 1.9
 _MEMORY_ADAPTATION, _MEMORY_GROWTH = 1.1, 0.098
 
+_SETTINGS = np.dtype([*safeguard.SETTINGS, ("least_memory", "<f8")])
+
 
 class Adaptive(Algorithm):
     """Learns from a rate in any unit, under noise and change. The choice for a real radio."""
 
     name: Literal["adaptive"] = "adaptive"
     feedbacks = ("sum", "own")
+    precodings = ("free",)
 
-    def learner(self, setting: Setting) -> type["AdaptiveLearner"]:
-        return AdaptiveLearner
+    def learner(self, setting: Setting) -> Callable[..., Learner[Any]]:
+        return layered_if_needed(AdaptiveLearner, setting)
 
 
-class AdaptiveLearner(GuardedLearner[Any]):
+class AdaptiveLearner(SafeguardedLearner[Any]):
     RECORD = record(
-        *GuardedLearner.FIELDS,
+        *safeguard.FIELDS,
         ("samples", "<i8"),
         ("first_rates", "<f8", (_FIRST_FRAMES,)),
         ("radius", "<f8"),  # r
@@ -75,7 +83,7 @@ class AdaptiveLearner(GuardedLearner[Any]):
         ("level_gain", "<f8"),
         ("variance", "<f8"),  # of the residual
         ("last_residual", "<f8"),  # in standard deviations
-        ("surprises", "<i8"),
+        ("outliers", "<i8"),  # in a row
         ("curvature", "<f8"),
         ("curvature_variance", "<f8"),
         ("memory", "<f8"),  # tau: about how many frames the estimate rests on
@@ -87,7 +95,16 @@ class AdaptiveLearner(GuardedLearner[Any]):
 
     def __init__(self, parameters: Any, setting: Setting, radios: Sequence[int] | None) -> None:
         super().__init__(parameters, setting, radios)
-        self._arguments = float(setting.unknowns), setting.feedback == "own", self.indices
+        self._settings = setting.memo(self._settings_of_all).take(self.indices)
+
+    def _settings_of_all(self) -> Records:
+        setting, is_own = self.setting, self.setting.feedback == "own"
+        settings = np.zeros(len(setting.antennas), _SETTINGS)
+        settings["is_guarded"], settings["stagger"] = True, np.arange(len(settings)) * is_own
+        # An own rate mixes in the others' probes less than the sum rate does.
+        settings["unknowns"] = 2 * setting.unknowns_of_each if is_own else setting.unknowns
+        settings["least_memory"] = _MEMORY_PER_UNKNOWN * settings["unknowns"] + _EXTRA_MEMORY
+        return settings
 
     def start_from(self, estimates: Complex, *, is_warm: bool) -> None:
         super().start_from(estimates, is_warm=is_warm)
@@ -99,60 +116,49 @@ class AdaptiveLearner(GuardedLearner[Any]):
         self.radios["radius"] = _WARM_RADIUS if is_warm else _FIRST_RADIUS
 
     def observe(self, observation: Real, stepping: Flags) -> None:
-        _advance(self.radios, self.matrices, observation, stepping, *self._arguments)
+        _advance(self.radios, self.matrices, self._settings, observation, stepping)
 
 
-@kernel
-def _advance(
-    radios: Records,
-    matrices: Complex,
-    rates: Real,
-    stepping: Flags,
-    unknowns: float,
-    is_own: bool,
-    indices: Ints,
-) -> None:
-    scratch = np.empty_like(matrices[0, 0])
-    for k in range(len(radios)):
-        radios[k].frame += stepping[k]
-        if not stepping[k]:
-            continue
-        guard.note_level(radios[k], rates[k])
-        if radios[k].antennas > 1:
-            # An own rate mixes in the others' probes less than the sum rate does.
-            felt = 2.0 * (radios[k].antennas ** 2 - 1) if is_own else unknowns
-            _step(radios[k], matrices, k, rates[k], felt, indices[k] * is_own, scratch)
+class _Arrays(NamedTuple):
+    covariance: Complex  # what is transmitted
+    estimate: Complex  # Q
+    root: Complex  # X
+    direction: Complex  # Z
+    path: Complex  # the recent steps added up, the older ones weighing less
+    scratch: Complex
 
 
-@routine
-def _step(
-    radio: Any,
-    matrices: Complex,
-    k: int,
-    rate: float,
-    unknowns: float,
-    stagger: int,
-    scratch: Complex,
-) -> None:
-    covariance, estimate, root = matrices[0, k], matrices[1, k], matrices[2, k]
-    size = radio.antennas
-    if guard.take_report(radio, rate, unknowns, stagger):
-        hermitian.set_diagonal(estimate, 1 / size, size)
-        hermitian.set_diagonal(root, 1 / math.sqrt(size), size)
-        radio.samples, radio.radius = 0, _FIRST_RADIUS
-    elif radio.probe > 0 and not math.isnan(rate):
-        least_memory = _MEMORY_PER_UNKNOWN * unknowns + _EXTRA_MEMORY
-        _note_change(radio, rate)
-        if radio.samples < _FIRST_FRAMES:
-            _calibrate(radio, rate, least_memory, matrices[4, k])
-        else:
-            _learn(size, radio, matrices, k, _residual(radio, rate, least_memory), least_memory)
-    guard.choose_duty(radio, unknowns, stagger)
-    if radio.duty == guard.PROBE:
-        _probe(size, radio, matrices, k, scratch)
+@inlined
+def _learn(radio: Any, arrays: _Arrays, settings: Any, rate: float) -> None:
+    if not radio.probe:
+        return
+    _note_change(radio, rate)
+    if radio.samples < _FIRST_FRAMES:
+        _calibrate(radio, rate, settings.least_memory, arrays.path)
     else:
-        radio.probe = 0
-        guard.transmit(radio, covariance, estimate, scratch)
+        residual = _residual(radio, rate, settings.least_memory)
+        _update(radio.antennas, radio, arrays, residual, settings.least_memory)
+
+
+@inlined
+def _probe(radio: Any, arrays: _Arrays, settings: Any, may_probe: bool) -> bool:
+    radio.probe = 0
+    if may_probe:
+        _perturb(radio.antennas, radio, arrays)
+    return may_probe
+
+
+@inlined
+def _reset(radio: Any, arrays: _Arrays) -> None:
+    size = radio.antennas
+    hermitian.set_diagonal(arrays.estimate, 1 / size, size)
+    hermitian.set_diagonal(arrays.root, 1 / math.sqrt(size), size)
+    radio.samples, radio.radius = 0, _FIRST_RADIUS
+
+
+@inlined
+def _carry_on(radio: Any, arrays: _Arrays) -> None:
+    """One lost check changes nothing here: the steps shrink by themselves when they overshoot."""
 
 
 @routine
@@ -178,8 +184,8 @@ def _calibrate(radio: Any, rate: float, least_memory: float, path: Complex) -> N
     radio.samples += 1
     if radio.samples < _FIRST_FRAMES:
         return
-    radio.level = guard.median(radio.first_rates, _FIRST_FRAMES, 0.0, False)
-    deviation = 2 * guard.median(radio.first_rates, _FIRST_FRAMES, radio.level, True)
+    radio.level = median(radio.first_rates, _FIRST_FRAMES, 0.0, False)
+    deviation = 2 * median(radio.first_rates, _FIRST_FRAMES, radio.level, True)
     radio.variance = (deviation or radio.least_change / 2) ** 2
     if not 1e-280 < radio.variance < math.inf:  # nothing moved the rate: probe harder
         radio.samples, radio.radius = 0, min(_LARGEST_RADIUS, 2 * radio.radius)
@@ -194,14 +200,14 @@ def _calibrate(radio: Any, rate: float, least_memory: float, path: Complex) -> N
 @routine
 def _residual(radio: Any, rate: float, least_memory: float) -> float:
     """Fit the model to one more report. Returns what it left unexplained, in deviations."""
-    coin = radio.probe / (1 + radio.probe) - radio.radius / (1 + radio.radius)
+    dither = radio.probe / (1 + radio.probe) - radio.radius / (1 + radio.radius)
     deviation = math.sqrt(radio.variance)
-    scaled = (rate + radio.curvature * coin - radio.level) / deviation
+    scaled = (rate + radio.curvature * dither - radio.level) / deviation
     scaled = max(-_LARGEST_RESIDUAL, min(_LARGEST_RESIDUAL, scaled))
     residual = scaled * deviation
     radio.samples += 1
-    radio.surprises = radio.surprises + 1 if abs(scaled) == _LARGEST_RESIDUAL else 0
-    if radio.surprises >= _SURPRISES:
+    radio.outliers = radio.outliers + 1 if abs(scaled) == _LARGEST_RESIDUAL else 0
+    if radio.outliers >= _OUTLIERS_OF_A_CHANGE:
         radio.memory = least_memory
         # Doubt the curvature as a fresh start would: a weak user may have become a strong one.
         fresh = _fitting_curvature(radio) * radio.radius / _FIRST_RADIUS
@@ -215,9 +221,9 @@ def _residual(radio: Any, rate: float, least_memory: float) -> float:
     gain += _LEVEL_ADAPTATION * math.sqrt(gain) * scaled * radio.last_residual
     radio.level_gain, radio.last_residual = max(0.02, min(0.7, gain)), scaled
 
-    # A Kalman filter for the curvature, which the coin on the probe's length reveals.
-    total = radio.variance + radio.curvature_variance * coin**2
-    radio.curvature -= radio.curvature_variance / total * coin * residual
+    # A Kalman filter for the curvature, which shows in how the dither of p moves the rate.
+    total = radio.variance + radio.curvature_variance * dither**2
+    radio.curvature -= radio.curvature_variance / total * dither * residual
     radio.curvature_variance *= radio.variance / total
 
     radio.variance += max(_VARIANCE_GAIN, 1 / radio.samples) * (residual**2 - radio.variance)
@@ -226,38 +232,38 @@ def _residual(radio: Any, rate: float, least_memory: float) -> float:
 
 
 @unrolled
-def _learn(
-    size: int, radio: Any, matrices: Complex, k: int, residual: float, least_memory: float
-) -> None:
-    estimate, root, direction, path = matrices[1, k], matrices[2, k], matrices[3, k], matrices[4, k]
+def _update(size: int, radio: Any, arrays: _Arrays, residual: float, least_memory: float) -> None:
+    """Step along the last probe, then adapt the memory and the radius."""
+    root, direction, path = arrays.root, arrays.direction, arrays.path
     radius = radio.radius
     curvature = math.sqrt(max(radio.curvature, 0.0) ** 2 + _CAUTION * radio.curvature_variance)
     balanced = radius * _fitting_curvature(radio) / curvature
-    pull = residual * math.sqrt(radio.probe / radius)
+    slope = residual * math.sqrt(radio.probe / radius)
 
     # Steps that agree mean that the memory is too long; steps that cancel, too short.
-    agreement = pull * hermitian.inner(direction, path, size)
+    agreement = slope * hermitian.inner(direction, path, size)
     agreement /= math.sqrt(max(radio.path_weight, 1.0) * radio.memory)
     radio.memory = max(
         least_memory, radio.memory * math.exp(-_MEMORY_ADAPTATION * agreement) + _MEMORY_GROWTH
     )
     fading = min(0.5, _PATH_FADING / radio.memory)
-    hermitian.combine(path, 1 - fading, path, pull, direction, size)
+    hermitian.combine(path, 1 - fading, path, slope, direction, size)
     radio.path_weight = (1 - fading) ** 2 * radio.path_weight + 1
 
     step = _STEP * math.sqrt(radius / radio.memory) * min(1.0, 1.5 * balanced / radius)
     step *= (least_memory / radio.memory) ** _TAPER
-    length = max(-_LONGEST_STEP, min(_LONGEST_STEP, step * pull))
+    length = max(-_LONGEST_STEP, min(_LONGEST_STEP, step * slope))
     hermitian.combine(root, 1.0, root, length, direction, size)
     hermitian.combine(root, 1.0, root, step * _MOMENTUM * fading, path, size)
     hermitian.normalise(root, size)
-    hermitian.multiply(estimate, 1.0, root, root, size)
+    hermitian.multiply(arrays.estimate, 1.0, root, root, size)
 
     radio.curvature_variance += (
         _DRIFT_BY_STEP * step**2 + _DRIFT_BY_TIME / radio.memory
     ) * curvature**2
     moved = radius + _RADIUS_GAIN * (min(balanced, 4 * radius) - radius)
-    # At first most of the noise is the others' probes, so all would outbid each other.
+    # At first a radio's noise is mostly the other radios' probes. If each raised its radius to
+    # rise above that, all radii would grow without end.
     is_early = radio.samples < _EARLY_MEMORIES * least_memory
     largest = max(_FIRST_RADIUS, radius) if is_early else _LARGEST_RADIUS
     radio.radius = max(_LEAST_RADIUS, min(largest, moved))
@@ -267,30 +273,41 @@ def _learn(
 
 
 @unrolled
-def _probe(size: int, radio: Any, matrices: Complex, k: int, scratch: Complex) -> None:
+def _perturb(size: int, radio: Any, arrays: _Arrays) -> None:
     """Transmit (X + sqrt(p) Z)^2 / (1 + p), Z being of unit norm and orthogonal to X."""
-    covariance, estimate, root, direction = (
-        matrices[0, k],
-        matrices[1, k],
-        matrices[2, k],
-        matrices[3, k],
-    )
-    # Z = A + c (Q A + A Q). With c > 0 more probes turn the beams in use, which tracks better; with
-    # c < 0 more go to unused modes, along which the rate is flattest.
-    lean = _LEAN_OF_TWO if size == 2 else _LEAN_OF_MORE
+    estimate, root, direction = arrays.estimate, arrays.root, arrays.direction
+    scratch = arrays.scratch[0]
+    # Z = A + c (Q A + A Q), for a Gaussian A. With c > 0 more probes turn the beams in use, which
+    # tracks better; with c < 0 more go to unused modes, along which the rate is flattest.
+    beam_weight = _BEAM_WEIGHT_OF_TWO if size == 2 else _BEAM_WEIGHT_OF_MORE
     draw_hermitian(radio, scratch, size)
     for i in range(size):
         for j in range(i + 1):
             total = 0j
             for n in range(size):
                 total += estimate[i, n] * scratch[n, j] + scratch[i, n] * estimate[n, j]
-            direction[i, j] = scratch[i, j] + hermitian.times(lean, total)
+            direction[i, j] = scratch[i, j] + hermitian.times(beam_weight, total)
             direction[j, i] = direction[i, j].conjugate()
         direction[i, i] = direction[i, i].real
     hermitian.combine(
         direction, 1.0, direction, -hermitian.inner(direction, root, size), root, size
     )
     hermitian.normalise(direction, size)
-    radio.probe = radio.radius * (1 + (_COIN if draw_uniform(radio) < 0.5 else -_COIN))
+    radio.probe = radio.radius * (1 + (_DITHER if draw_uniform(radio) < 0.5 else -_DITHER))
     hermitian.combine(scratch, 1.0, root, math.sqrt(radio.probe), direction, size)
-    hermitian.multiply(covariance, 1 / (1 + radio.probe), scratch, scratch, size)
+    hermitian.multiply(arrays.covariance, 1 / (1 + radio.probe), scratch, scratch, size)
+
+
+_step = safeguard.around(learn=_learn, probe=_probe, reset=_reset, back_off=_carry_on)
+
+
+@kernel
+def _advance(
+    radios: Records, matrices: Complex, settings: Records, rates: Real, stepping: Flags
+) -> None:
+    covariances, estimates, roots = matrices[0], matrices[1], matrices[2]
+    directions, paths, scratch = matrices[3], matrices[4], np.empty_like(matrices[0, :1])
+    for k in range(len(radios)):
+        if stepping[k]:
+            own = _Arrays(covariances[k], estimates[k], roots[k], directions[k], paths[k], scratch)
+            _step(radios[k], own, settings[k], rates[k])

@@ -8,13 +8,14 @@ from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
 
-from mimoloop.arrays import Complex, Flags, Ints, Records, logarithm, uniform_covariances
+from mimoloop.channels.channel import Channel
+from mimoloop.common.arrays import Complex, Flags, Ints, Records, logarithm, uniform_covariances
+from mimoloop.common.spec import Spec
 from mimoloop.errors import InputError, StateError
 from mimoloop.kernels.streams import first_state
 from mimoloop.learners.gain import Gain
-from mimoloop.network import Network
-from mimoloop.spec import Spec
-from mimoloop.theory import Theory
+from mimoloop.precoding.base import PrecoderSet
+from mimoloop.results.theory import Theory
 
 # `channels` is knowledge of the matrices themselves, which only a simulation can give.
 Feedback = Literal["sum", "own", "gradient", "channels"]
@@ -29,6 +30,7 @@ class Setting:
     antennas: Ints  # 0 for a radio that has left
     feedback: Feedback
     seed: int
+    sets: Sequence[PrecoderSet] | None = None  # each radio's precoders, if it has a precoding
     _memos: dict[str, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def memo(self, compute: Callable[[], Memo]) -> Memo:
@@ -39,12 +41,17 @@ class Setting:
         return value
 
     @cached_property
-    def unknowns(self) -> int:
-        """D = sum_k (M_k^2 - 1)."""
-        return int(np.maximum(self.antennas**2 - 1, 0).sum())
+    def unknowns_of_each(self) -> Ints:
+        """d_k = M_k^2 - 1."""
+        return np.maximum(self.antennas**2 - 1, 0)
 
     @cached_property
-    def roster(self) -> int:
+    def unknowns(self) -> int:
+        """D = sum_k d_k."""
+        return int(self.unknowns_of_each.sum())
+
+    @cached_property
+    def membership(self) -> int:
         """A count that rises whenever a radio joins or leaves."""
         return len(self.antennas) + int((self.antennas == 0).sum())
 
@@ -55,11 +62,13 @@ class Algorithm(Spec):
     name: str
     feedbacks: ClassVar[tuple[Feedback, ...]]  # what it can learn from; the first is the default
     unsupported: ClassVar[tuple[str, ...]] = ()  # conditions of a job that make no sense for it
+    precodings: ClassVar[tuple[str, ...]] = ()  # the kinds that it takes, besides none
+    flat_only: ClassVar[bool] = False  # whether its equations hold only for one subcarrier
     by_frame_only: ClassVar[bool] = False  # whether its radios must be stepped all at once
 
     @abstractmethod
-    def learner(self, setting: Setting) -> "type[Learner[Any]]":
-        """The class that runs this algorithm."""
+    def learner(self, setting: Setting) -> "Callable[..., Learner[Any]]":
+        """The class that runs this algorithm, or what makes one from the same arguments."""
 
     def needs_nats(self) -> bool:
         """Whether the rate's true unit matters."""
@@ -81,11 +90,11 @@ class Algorithm(Spec):
             cause = f"{self.name} learns from {usable} feedback, not from {setting.feedback}"
             raise InputError("feedback", cause)
 
-    def resolve(self, network: Network, iterations: int) -> "Algorithm":
-        """The same algorithm, with any parameters that depend on the network filled in."""
+    def resolve(self, channel: Channel, iterations: int) -> "Algorithm":
+        """The same algorithm, with any parameters that depend on the channel filled in."""
         return self
 
-    def theory(self, network: Network, iterations: int) -> Theory | None:
+    def theory(self, channel: Channel, iterations: int) -> Theory | None:
         """What the papers prove about these parameters, given exact feedback."""
         return None
 
@@ -106,13 +115,11 @@ class Algorithm(Spec):
         estimates: Complex | None = None,
         frame: int = 0,
     ) -> "Learner[Any]":
-        """A learner for the given radios, or all, that begins at `estimates` or at I / M."""
+        """A learner for the given radios, or all, that begins at `estimates` if given."""
         learner = self.learner(setting)(self, setting, radios)
         learner.radios["antennas"], learner.radios["frame"] = learner.antennas, frame
         learner.radios["stream"] = [first_state(setting.seed, k) for k in learner.indices]
-        is_warm = estimates is not None
-        first = uniform_covariances(learner.antennas) if estimates is None else estimates
-        learner.start_from(first, is_warm=is_warm)
+        learner.start(estimates)
         return learner
 
     def resume(
@@ -133,17 +140,17 @@ Parameters = TypeVar("Parameters", bound=Algorithm)
 
 
 class Learner(ABC, Generic[Parameters]):
-    """Proposes a covariance for each of its radios, and takes an observation of them.
+    """Says what each of its radios transmits, and takes an observation of that.
 
-    A job gives it all radios and a step gives it one. Its whole state is `radios`, one `RECORD`
-    each, and `matrices`, one (radios, M, M) stack for each name in `MATRICES`. Both layouts are
-    part of the stored format: a change to either needs a higher `VERSION`, and a migration.
+    A job gives it all radios, and a step gives it one.
     """
 
-    VERSION: ClassVar[int] = 1
-    RECORD: ClassVar[np.dtype[Any]] = record()
-    # The first is transmitted. The one named `estimate`, if any, is the same without probing.
-    MATRICES: ClassVar[tuple[str, ...]] = ("covariance",)
+    VERSION: ClassVar[int] = 1  # of what `pack` returns; a higher one needs a migration
+    radios: Records  # a `record` of scalars for each
+    # What each transmits in its present frame, and the same without probing. Both are covariances,
+    # (radios, M, M), or precoders, (radios, M, L), if the setting has sets of them.
+    on_air: Complex
+    estimates: Complex
 
     def __init__(
         self, parameters: Parameters, setting: Setting, radios: Sequence[int] | None
@@ -152,16 +159,97 @@ class Learner(ABC, Generic[Parameters]):
         self.setting = setting
         self.indices = np.array(range(len(setting.antennas)) if radios is None else radios)
         self.antennas = setting.antennas[self.indices]
-        count, most = len(self.indices), max(self.antennas.tolist())
-        self.radios: Records = np.zeros(count, self.RECORD)
-        self.matrices = np.zeros((len(self.MATRICES), count, most, most), "<c16")
-        self.covariances: Complex = self.matrices[0]
+        self.everyone: Flags = np.ones(len(self.indices), np.bool_)
+
+    @abstractmethod
+    def start(self, estimates: Complex | None) -> None:
+        """Begin at these estimates, or from nothing. The fields of every `record` are set."""
+
+    @abstractmethod
+    def observe(self, observation: Any, stepping: Flags) -> None:
+        """Move the radios flagged in `stepping` one frame on, and update `on_air` in place.
+
+        The observation is a rate for each radio, (radios,), or a gradient, (radios, M, M). NaN
+        marks a lost frame. Under `channels` feedback it is a `Sounder`.
+        """
+
+    @abstractmethod
+    def pack(self) -> list[bytes]:
+        """Each radio's whole state, which does not depend on the other radios held."""
+
+    @abstractmethod
+    def packed_bytes(self, index: int) -> int:
+        """The length of the state of the radio held at `index`."""
+
+    @abstractmethod
+    def unpack(self, states: Sequence[bytes]) -> None:
+        """Take up what `pack` returned."""
+
+    def hold(self) -> None:
+        """Transmit the estimates in the present frame."""
+        self.on_air[:] = self.estimates
+
+    def label(self) -> str:
+        """What a stored state says that it is."""
+        return f"{self.parameters.name} {self.VERSION}"
+
+    def dump(self) -> list[bytes]:
+        """Each radio's state, after a line with its label."""
+        heading = f"{self.label()}\n".encode()
+        return [heading + state for state in self.pack()]
+
+    def load(self, states: Sequence[bytes]) -> None:
+        """Raises `StateError` unless this same learner dumped them, for radios of these sizes."""
+        heading = f"{self.label()}\n".encode()
+        for index, (size, state) in enumerate(zip(self.antennas.tolist(), states, strict=True)):
+            if not state.startswith(heading):
+                found = state[:40].partition(b"\n")[0].decode("latin-1")
+                cause = f"is that of {found!a}, not of {self.label()!a}"
+            elif len(state) != (expected := len(heading) + self.packed_bytes(index)):
+                cause = f"has {len(state):,} bytes, but {size} antennas need {expected:,}"
+            else:
+                continue
+            raise StateError(f"state: radio {self.indices[index]}'s {cause}")
+        self.unpack([state[len(heading) :] for state in states])
+
+    def warnings(self) -> list[str]:
+        return []
+
+    def gain(self) -> Gain:
+        return Gain(method=f"not measured: {self.parameters.name} keeps no rates")
+
+    def describe(self, index: int) -> tuple[dict[str, Any], dict[str, Complex]]:
+        """The scalars and the matrices of the radio held at `index`, by name."""
+        radio, fields = self.radios[index], self.radios.dtype
+        names = [name for name in fields.names or () if name != "stream" and not fields[name].shape]
+        return {name: radio[name].tolist() for name in names}, {}
+
+
+class CovarianceLearner(Learner[Parameters]):
+    """Its whole state is a `RECORD` for each radio, and an (M, M) matrix for each of `MATRICES`."""
+
+    RECORD: ClassVar[np.dtype[Any]] = record()
+    # The first is transmitted. The one named `estimate`, if any, is the same without probing.
+    MATRICES: ClassVar[tuple[str, ...]] = ("covariance",)
+
+    def __init__(
+        self, parameters: Parameters, setting: Setting, radios: Sequence[int] | None
+    ) -> None:
+        super().__init__(parameters, setting, radios)
+        self._sizes: list[int] = self.antennas.tolist()
+        count, size = len(self._sizes), max(self._sizes)
+        self.radios = np.zeros(count, self.RECORD)
+        self.matrices = np.zeros((len(self.MATRICES), count, size, size), "<c16")
+        self.on_air = self.covariances = self.matrices[0]
         self.estimates = self.matrix("estimate" if "estimate" in self.MATRICES else "covariance")
-        self.everyone: Flags = np.ones(count, np.bool_)
 
     def matrix(self, name: str) -> Complex:
         stack: Complex = self.matrices[self.MATRICES.index(name)]
         return stack
+
+    def start(self, estimates: Complex | None) -> None:
+        first = uniform_covariances(self.antennas) if estimates is None else estimates
+        self.start_from(first, is_warm=estimates is not None)
 
     def start_from(self, estimates: Complex, *, is_warm: bool) -> None:
         """Begin at these (radios, M, M) covariances, which are I / M unless `is_warm`."""
@@ -172,67 +260,25 @@ class Learner(ABC, Generic[Parameters]):
             ):
                 score[:size, :size] = logarithm(own[:size, :size], _LEAST_START_POWER)
 
-    @abstractmethod
-    def observe(self, observation: Any, stepping: Flags) -> None:
-        """Move the radios flagged in `stepping` one frame on, and update `covariances` in place.
-
-        The observation is a rate for each radio, (radios,), or a gradient, (radios, M, M). NaN
-        marks a lost frame. Under `channels` feedback it is a `Sounder`.
-        """
-
-    def warnings(self) -> list[str]:
-        return []
-
-    def gain(self) -> Gain:
-        return Gain(method=f"not measured: {self.parameters.name} keeps no rates")
-
-    def dump(self) -> list[bytes]:
-        """Each radio's whole state, which does not depend on the other radios held.
-
-        Its first line names the algorithm and the layout's version.
-        """
-        label = self._label()
-        return [label + state for state in self._pack()]
-
-    def load(self, states: Sequence[bytes]) -> None:
-        """Raises `StateError` unless this same learner dumped them, for radios of these sizes."""
-        label = self._label()
-        for radio, size, state in zip(self.indices, self.antennas.tolist(), states, strict=True):
-            if not state.startswith(label):
-                found = state[:40].partition(b"\n")[0].decode("latin-1")
-                cause = f"is that of {found!a}, not of {label.decode().strip()!a}"
-                raise StateError(f"state: radio {radio}'s {cause}")
-            if len(state) != (expected := len(label) + self._packed_bytes(size)):
-                cause = f"has {len(state):,} bytes, but {size} antennas need {expected:,}"
-                raise StateError(f"state: radio {radio}'s {cause}")
-        self._unpack([state[len(label) :] for state in states])
-
-    def _label(self) -> bytes:
-        return f"{self.parameters.name} {self.VERSION}\n".encode()
-
-    def _packed_bytes(self, antennas: int) -> int:
-        return self.RECORD.itemsize + len(self.MATRICES) * antennas**2 * self.matrices.itemsize
-
-    def _pack(self) -> list[bytes]:
+    def pack(self) -> list[bytes]:
         scalars, width = self.radios.tobytes(), self.RECORD.itemsize
         return [
             scalars[i * width : (i + 1) * width] + self.matrices[:, i, :size, :size].tobytes()
-            for i, size in enumerate(self.antennas.tolist())
+            for i, size in enumerate(self._sizes)
         ]
 
-    def _unpack(self, states: Sequence[bytes]) -> None:
+    def packed_bytes(self, index: int) -> int:
+        entries = len(self.MATRICES) * self._sizes[index] ** 2
+        return self.RECORD.itemsize + entries * self.matrices.itemsize
+
+    def unpack(self, states: Sequence[bytes]) -> None:
         width, count = self.RECORD.itemsize, len(self.MATRICES)
         self.radios[:] = np.frombuffer(b"".join(state[:width] for state in states), self.RECORD)
-        for i, (state, size) in enumerate(zip(states, self.antennas.tolist(), strict=True)):
+        for i, (state, size) in enumerate(zip(states, self._sizes, strict=True)):
             self.matrices[:, i, :size, :size] = np.ndarray(
                 (count, size, size), "<c16", state, width
             )
 
     def describe(self, index: int) -> tuple[dict[str, Any], dict[str, Complex]]:
-        """The scalars and the matrices of the radio held at `index`, by name."""
-        size = self.antennas[index]
-        names = [name for name in self.RECORD.names or () if name != "stream"]
-        scalars = {
-            name: self.radios[index][name].tolist() for name in names if not self.RECORD[name].shape
-        }
-        return scalars, dict(zip(self.MATRICES, self.matrices[:, index, :size, :size], strict=True))
+        own = self.matrices[:, index, : self.antennas[index], : self.antennas[index]]
+        return super().describe(index)[0], dict(zip(self.MATRICES, own, strict=True))

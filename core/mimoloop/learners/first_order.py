@@ -1,19 +1,19 @@
 """Matrix exponential learning from gradients (Gaujal and Mertikopoulos, 2016)."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from mimoloop.arrays import Complex, Flags, Records
+from mimoloop.channels.channel import Channel
+from mimoloop.common.arrays import Complex, Flags, Records
 from mimoloop.errors import InputError
 from mimoloop.kernels import exponential, hermitian
 from mimoloop.kernels.compiler import kernel, routine
-from mimoloop.learners.base import Algorithm, Learner, Setting, record
+from mimoloop.learners.base import Algorithm, CovarianceLearner, Setting, record
 from mimoloop.learners.policies import Policy
-from mimoloop.network import Network
-from mimoloop.theory import Theory, conditions
+from mimoloop.results.theory import Theory, conditions
 
 _STEP_GAIN = 1.5
 _LEAST_FIRST_NORM = 0.05  # of the whole gradient's, lest a start at the optimum be kicked away
@@ -35,7 +35,7 @@ class Mxl(Algorithm):
     def tau(self) -> float:
         return 0.0
 
-    def theory(self, network: Network, iterations: int) -> Theory | None:
+    def theory(self, channel: Channel, iterations: int) -> Theory | None:
         if self.gamma is None:
             reason = "None: the papers' theorems do not cover the self-scaling rule"
             return Theory(theorem=reason, conditions=[], converges=False)
@@ -53,7 +53,7 @@ class Mxl(Algorithm):
             converges=converges,
         )
         if tau > 0:
-            theory.bound = tau * float(np.log(network.antennas).sum())
+            theory.bound = tau * float(np.log(channel.antennas).sum())
             theory.bound_on = "optimum - sum_rate at the fixed point: tau x sum of ln M_k"
         return theory
 
@@ -76,7 +76,7 @@ class Dxl(Mxl):
         return _SELF_SCALED if self.discount is None else self.discount
 
 
-class GradientLearner(Learner[Mxl]):
+class GradientLearner(CovarianceLearner[Mxl]):
     """With V the traceless part of the gradient, at a radio's own n-th update:
 
         Y <- Y + gamma_n (V - tau Y),  Q <- exp(Y) / tr exp(Y)
@@ -90,9 +90,22 @@ class GradientLearner(Learner[Mxl]):
 
     def observe(self, observation: Complex, stepping: Flags) -> None:
         gamma = self.parameters.gamma
-        step = (gamma.scale, gamma.exponent) if gamma else (0.0, 0.0)
+        policy = (gamma.scale, gamma.exponent) if gamma else (_SELF_SCALED, 0.0)
         gradients = np.ascontiguousarray(observation)
-        _advance(self.radios, self.matrices, gradients, stepping, step, self.parameters.tau())
+        _advance(self.radios, self.matrices, gradients, stepping, *policy, self.parameters.tau())
+
+
+class _Settings(NamedTuple):
+    gamma: float  # gamma_n = gamma / n^gamma_exponent
+    gamma_exponent: float
+    discount: float  # tau
+
+
+class _Arrays(NamedTuple):
+    covariance: Complex  # Q
+    score: Complex  # Y
+    last_gradient: Complex  # V
+    scratch: Complex
 
 
 @kernel
@@ -101,36 +114,41 @@ def _advance(
     matrices: Complex,
     gradients: Complex,
     stepping: Flags,
-    gamma: tuple[float, float],
+    gamma: float,
+    gamma_exponent: float,
     discount: float,
 ) -> None:
-    most = matrices.shape[2]
-    scratch = np.empty((exponential.SCRATCH, most, most), np.complex128)
+    covariances, scores, last_gradients = matrices[0], matrices[1], matrices[2]
+    scratch = np.empty((exponential.SCRATCH, *matrices.shape[2:]), np.complex128)
     for k in range(len(radios)):
         radios[k].frame += stepping[k]
         if stepping[k] and not math.isnan(gradients[k, 0, 0].real):
-            _update(radios[k], matrices, k, gradients[k], gamma, discount, scratch)
+            own = _Arrays(covariances[k], scores[k], last_gradients[k], scratch)
+            _update(radios[k], own, _Settings(gamma, gamma_exponent, discount), gradients[k])
 
 
 @routine
-def _update(
-    radio: Any,
-    matrices: Complex,
-    k: int,
-    gradient: Complex,
-    gamma: tuple[float, float],
-    discount: float,
-    scratch: Complex,
-) -> None:
-    covariance, score, last = matrices[0, k], matrices[1, k], matrices[2, k]
-    size, tangent = radio.antennas, scratch[0]
-    norm = math.sqrt(hermitian.inner(gradient, gradient, size))
+def _update(radio: Any, arrays: _Arrays, settings: _Settings, gradient: Complex) -> None:
+    size, norm = radio.antennas, math.sqrt(hermitian.inner(gradient, gradient, radio.antennas))
     if size == 1 or (norm == 0 and not radio.updates):
         return
+    _take_gradient(radio, arrays, settings, gradient, norm)
+    gamma, tau = _step_and_discount(radio, settings)
+    score = arrays.score
+    hermitian.combine(score, 1 - gamma * tau, score, gamma, arrays.last_gradient, size)
+    exponential.normalised_exponential(arrays.covariance, score, size, arrays.scratch)
+
+
+@routine
+def _take_gradient(
+    radio: Any, arrays: _Arrays, settings: _Settings, gradient: Complex, norm: float
+) -> None:
+    """Set `last_gradient` to V, and add to the running sizes that the self-scaling rule needs."""
+    size, tangent, last = radio.antennas, arrays.scratch[0], arrays.last_gradient
     radio.updates += 1
     shrink = 1.0
     if norm > 0:
-        if gamma[0] == 0 and radio.updates > 1:
+        if settings.gamma == _SELF_SCALED and radio.updates > 1:
             shrink = min(1.0, _OUTLIER * math.exp(radio.log_norm) / norm)
         radio.log_norm += (math.log(shrink * norm) - radio.log_norm) / radio.updates
     hermitian.scale(tangent, shrink, gradient, size)
@@ -142,12 +160,14 @@ def _update(
         radio.variation = max(radio.variation, (_LEAST_FIRST_NORM * norm) ** 2, 1e-300)
     hermitian.scale(last, 1.0, tangent, size)
 
-    tau = _RELATIVE_DISCOUNT * math.exp(radio.log_norm) if discount == _SELF_SCALED else discount
-    if gamma[0] > 0:
-        step = gamma[0] / radio.updates ** gamma[1]
-    else:
-        step = _STEP_GAIN / math.sqrt(radio.variation)
-    if gamma[0] == 0 or discount == _SELF_SCALED:
-        step = min(step, 1 / tau)
-    hermitian.combine(score, 1 - step * tau, score, step, tangent, size)
-    exponential.normalised_exponential(covariance, score, size, scratch)
+
+@routine
+def _step_and_discount(radio: Any, settings: _Settings) -> tuple[float, float]:
+    """gamma_n and tau."""
+    tau = settings.discount
+    if settings.discount == _SELF_SCALED:
+        tau = _RELATIVE_DISCOUNT * math.exp(radio.log_norm)
+    if settings.gamma == _SELF_SCALED:
+        return min(_STEP_GAIN / math.sqrt(radio.variation), 1 / tau), tau
+    gamma = settings.gamma / radio.updates**settings.gamma_exponent
+    return min(gamma, 1 / tau) if settings.discount == _SELF_SCALED else gamma, tau

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from mimoloop.spec import Spec
+from mimoloop.common.spec import Spec
 
 
 class PowerLaw(Spec):

@@ -16,18 +16,18 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mimoloop.arrays import Complex, Flags, Real, hermitian_part, uniform_covariances
+from mimoloop.common.arrays import Complex, Flags, Real, hermitian_part, uniform_covariances
 from mimoloop.kernels.water_filling import water_fill
 from mimoloop.learners.adaptive import AdaptiveLearner
 from mimoloop.learners.base import Algorithm, Setting
-from mimoloop.sounding import effective_gains
+from mimoloop.learners.sounding import effective_gains
 
 # To measure the noise, all radios cut their power by these shares. What a straight line through
 # the rates leaves over holds noise, rounding, lateness and drift alike.
 _CUTS = 1e-3 * np.array([0, 2, 0, 1, 3, 0, 2])
 _LEAST_PROBE, _LARGEST_PROBE = 1e-3, 0.05
 _PROBE_PER_NOISE = 100.0
-_MOST_STRIKES = 2.5
+_MOST_FAULTS = 2.5
 _SETTLED, _MOST_UNSETTLED = 1.1, 5
 _MEASURING, _FILLING, _ADAPTIVE, _UNIFORM = range(4)
 
@@ -37,10 +37,10 @@ _SCHEDULE = np.dtype(
         ("stage", "<i8"),
         ("turn", "<i8"),  # whose it is, among the radios held
         ("position", "<i8"),  # within the turn, or the measurement
-        ("roster", "<i8"),
+        ("membership", "<i8"),
         ("rounds", "<i8"),
         ("probe", "<f8"),  # e
-        ("strikes", "<f8"),  # recent measurements and turns that made no sense
+        ("faults", "<f8"),  # recent measurements and turns that made no sense
         ("slack", "<f8"),  # sum of (largest eigenvalue of G) - 1.1 tr G Q over this round's turns
         ("unsettled", "<i8"),  # rounds in a row that ended with slack
     ]
@@ -90,17 +90,19 @@ class ProbeFillLearner(AdaptiveLearner):
         self._schedule: Any = np.zeros(1, _SCHEDULE)[0]
         self._rates = np.zeros((len(self.radios), _kept_rates(self.covariances.shape[1])), "<f8")
 
-    def _packed_bytes(self, antennas: int) -> int:
-        return super()._packed_bytes(antennas) + 8 * _kept_rates(antennas) + _SCHEDULE.itemsize
+    def packed_bytes(self, index: int) -> int:
+        return (
+            super().packed_bytes(index) + 8 * _kept_rates(self._sizes[index]) + _SCHEDULE.itemsize
+        )
 
-    def _pack(self) -> list[bytes]:
+    def pack(self) -> list[bytes]:
         return [
             state + self._rates[i, : _kept_rates(size)].tobytes() + self._schedule.tobytes()
-            for i, (state, size) in enumerate(zip(super()._pack(), self.antennas, strict=True))
+            for i, (state, size) in enumerate(zip(super().pack(), self.antennas, strict=True))
         ]
 
-    def _unpack(self, states: Sequence[bytes]) -> None:
-        super()._unpack(states)
+    def unpack(self, states: Sequence[bytes]) -> None:
+        super().unpack(states)
         end = -_SCHEDULE.itemsize
         self._schedule = np.frombuffer(states[0][end:], _SCHEDULE).copy()[0]
         for rates, state, size in zip(self._rates, states, self.antennas, strict=True):
@@ -121,10 +123,10 @@ class ProbeFillLearner(AdaptiveLearner):
         if schedule["stage"] == _ADAPTIVE:
             return super().observe(observation, stepping)
         self.radios["frame"] += 1
-        if schedule["roster"] not in (0, self.setting.roster):
+        if schedule["membership"] not in (0, self.setting.membership):
             self._begin(_UNIFORM)  # a radio has joined or left: measure the gain from a new base
             observation, schedule["unsettled"] = observation * np.nan, 0
-        schedule["roster"] = self.setting.roster
+        schedule["membership"] = self.setting.membership
         needed = observation[schedule["turn"]] if schedule["stage"] == _FILLING else observation
         if not np.isnan(needed).any():  # a lost frame is sent again
             self._note(observation)
@@ -145,11 +147,11 @@ class ProbeFillLearner(AdaptiveLearner):
             if position == 0:
                 self._note_level(rates)
             if position + 1 == len(_CUTS):
-                self._judge_noise()
+                self._assess_noise()
             return
         self._rates[turn, position] = rates[turn]
         if position == self.antennas[turn] ** 2:
-            schedule["strikes"] = 0.8 * schedule["strikes"] + (not self._fill(turn))
+            schedule["faults"] = 0.8 * schedule["faults"] + (not self._fill(turn))
             self._pass_turn(turn + 1)
 
     def _note_level(self, rates: Real) -> None:
@@ -160,13 +162,13 @@ class ProbeFillLearner(AdaptiveLearner):
     def _begin(self, stage: int, turn: int = 0) -> None:
         self._schedule["stage"], self._schedule["turn"], self._schedule["position"] = stage, turn, 0
 
-    def _give_up(self, start: Complex, *, is_warm: bool) -> None:
+    def _switch_to_adaptive(self, start: Complex, *, is_warm: bool) -> None:
         self._begin(_ADAPTIVE)
         first_rates = self.radios["first_rate"].copy()
         self.start_from(start, is_warm=is_warm)
         self.radios["first_rate"] = first_rates
 
-    def _judge_noise(self) -> None:
+    def _assess_noise(self) -> None:
         rates = self._rates[:, : len(_CUTS)].T
         (slopes, _), squares = np.polyfit(np.log1p(-_CUTS), rates - rates[0], 1, full=True)[:2]
         noise = math.sqrt(squares.mean() / (len(_CUTS) - 2))
@@ -179,16 +181,16 @@ class ProbeFillLearner(AdaptiveLearner):
         if share > 0 and _PROBE_PER_NOISE * noise <= _LARGEST_PROBE * share:
             self._schedule["probe"] = max(_LEAST_PROBE, _PROBE_PER_NOISE * noise / share)
             self._pass_turn(0)
-        elif self._schedule["probe"] and self._schedule["strikes"] < 1:  # once may be chance
-            self._schedule["strikes"] += 1
+        elif self._schedule["probe"] and self._schedule["faults"] < 1:  # once may be chance
+            self._schedule["faults"] += 1
             self._begin(_MEASURING)
         else:
-            self._give_up(self.estimates.copy(), is_warm=bool(self._schedule["probe"]))
+            self._switch_to_adaptive(self.estimates.copy(), is_warm=bool(self._schedule["probe"]))
 
     def _pass_turn(self, first: int) -> None:
         waiting = np.flatnonzero(self.antennas[first:] > 1)
-        if self._schedule["strikes"] > _MOST_STRIKES:
-            self._give_up(self.estimates.copy(), is_warm=True)
+        if self._schedule["faults"] > _MOST_FAULTS:
+            self._switch_to_adaptive(self.estimates.copy(), is_warm=True)
         elif len(waiting):
             self._begin(_FILLING, first + waiting[0])
         else:
@@ -200,7 +202,7 @@ class ProbeFillLearner(AdaptiveLearner):
         schedule["unsettled"] = (schedule["unsettled"] + 1) * (schedule["slack"] > 0)
         schedule["slack"] = 0
         if schedule["unsettled"] > _MOST_UNSETTLED:  # rates scaled too small make turns overshoot
-            self._give_up(uniform_covariances(self.antennas), is_warm=False)
+            self._switch_to_adaptive(uniform_covariances(self.antennas), is_warm=False)
         elif schedule["rounds"] == 1:  # the first two rounds do nearly all the learning
             self._pass_turn(0)
         else:

@@ -4,10 +4,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mimoloop.arrays import Flags, Ints
+from mimoloop.common.arrays import Flags, Ints
 from mimoloop.kernels.water_filling import water_fill
-from mimoloop.learners.base import Algorithm, Learner, Setting
-from mimoloop.sounding import Sounder
+from mimoloop.learners.base import Algorithm, CovarianceLearner, Setting
+from mimoloop.learners.sounding import Sounder
 
 
 class Iwf(Algorithm):
@@ -15,6 +15,7 @@ class Iwf(Algorithm):
 
     name: Literal["iwf"] = "iwf"
     feedbacks = ("channels",)
+    flat_only = True
     unsupported = ("clocks",)
 
     def learner(self, setting: Setting) -> type["IterativeWaterFilling"]:
@@ -27,7 +28,7 @@ class Iwf(Algorithm):
         return float(np.minimum(setting.antennas**2, rx_antennas**2).mean())
 
 
-class IterativeWaterFilling(Learner[Iwf]):
+class IterativeWaterFilling(CovarianceLearner[Iwf]):
     def observe(self, observation: Sounder, stepping: Flags) -> None:
         is_turn = self.radios["frame"] % len(self.radios) == self.indices
         _fill(self, observation, np.flatnonzero(stepping & is_turn))
@@ -39,18 +40,19 @@ class Swf(Algorithm):
 
     name: Literal["swf"] = "swf"
     feedbacks = ("channels",)
+    flat_only = True
 
     def learner(self, setting: Setting) -> type["SimultaneousWaterFilling"]:
         return SimultaneousWaterFilling
 
 
-class SimultaneousWaterFilling(Learner[Swf]):
+class SimultaneousWaterFilling(CovarianceLearner[Swf]):
     def observe(self, observation: Sounder, stepping: Flags) -> None:
         _fill(self, observation, np.flatnonzero(stepping))
         self.radios["frame"] += stepping
 
 
-def _fill(learner: Learner[Any], sounder: Sounder, users: Ints) -> None:
+def _fill(learner: CovarianceLearner[Any], sounder: Sounder, users: Ints) -> None:
     if len(users):
         gains = np.ascontiguousarray(sounder.effective_gains(users))
         water_fill(learner.covariances, users, gains, learner.antennas)

@@ -4,9 +4,9 @@ from typing import Literal
 
 import numpy as np
 
-from mimoloop.arrays import Flags, Real, adjoint, antenna_mask, hermitian_part, square_root
-from mimoloop.learners.base import Algorithm, Learner, Setting
-from mimoloop.sounding import Sounder
+from mimoloop.common.arrays import Flags, Real, adjoint, antenna_mask, hermitian_part, square_root
+from mimoloop.learners.base import Algorithm, CovarianceLearner, Setting
+from mimoloop.learners.sounding import Sounder
 
 _NEWTON_STEPS = 8
 
@@ -16,13 +16,14 @@ class Wmmse(Algorithm):
 
     name: Literal["wmmse"] = "wmmse"
     feedbacks = ("channels",)
+    flat_only = True
     unsupported = ("gradient_noise", "pilot_symbols")
 
     def learner(self, setting: Setting) -> type["WmmseLearner"]:
         return WmmseLearner
 
 
-class WmmseLearner(Learner[Wmmse]):
+class WmmseLearner(CovarianceLearner[Wmmse]):
     """With A = [H_k F_k], the receiver is U = W^-1 A and the weight is E^-1 = I + A^H A.
 
     Then U E^-1 = A and U E^-1 U^H = I - W^-1, so neither need be formed:
@@ -33,12 +34,12 @@ class WmmseLearner(Learner[Wmmse]):
     """
 
     def observe(self, observation: Sounder, stepping: Flags) -> None:
-        channels, covariances = observation.network.channels, self.covariances
+        channels, covariances = observation.rate.channel.matrices[0], self.covariances
         grams = adjoint(channels) @ channels
         units = np.trace(grams, axis1=1, axis2=2).real
         users = np.flatnonzero(stepping & (units > 1e-290))
         grams, units = grams[users], units[users, None, None]
-        gradients = observation.network.gradients(covariances)[users]
+        gradients = observation.rate.gradients(covariances)[users]
 
         curvatures, vectors = np.linalg.eigh((grams - gradients) / units)
         turned = adjoint(vectors) @ grams / units

@@ -1,25 +1,24 @@
 """The methods of Bilenne, Mertikopoulos and Belmega (2020), which learn from a rate alone."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from mimoloop import limits
-from mimoloop.arrays import Real
+from mimoloop.channels.channel import Channel
+from mimoloop.common.arrays import Real
+from mimoloop.common.spec import LISTED, WHOLE, Probabilities, Spec, for_each
 from mimoloop.errors import InputError
+from mimoloop.learners.activation import Activation
 from mimoloop.learners.base import Algorithm, Setting
-from mimoloop.learners.policies import Policy, PowerLaw
-from mimoloop.learners.spsa import Activation, Schedule, SpsaLearner
-from mimoloop.learners.zeroth_order_theory import Analysis, safety_radius
-from mimoloop.network import Network
-from mimoloop.spec import LISTED, WHOLE, Probabilities, Spec, for_each
-from mimoloop.theory import Constants, Theory
+from mimoloop.learners.policies import PowerLaw
+from mimoloop.learners.spsa import Spsa
+from mimoloop.learners.zeroth_order_theory import Analysis, Constants, safety_radius
+from mimoloop.results.theory import Theory
 
 
-class ZerothOrder(Algorithm):
-    gamma: Policy | None = Field(None, description="The step size, for rates in nats.")
-    delta: Policy | None = Field(None, description="The probing radius.")
+class ZerothOrder(Spsa):
     policy: Literal["theory"] | None = Field(
         None, description="Set both to the constants that minimise the theorem's bound."
     )
@@ -27,25 +26,12 @@ class ZerothOrder(Algorithm):
         True, description="With no gamma, delta or policy: check against uniform, and do no harm."
     )
     feedbacks = ("sum", "own")
-    callback: ClassVar[bool] = True
 
     @model_validator(mode="after")
     def _check_one_policy(self) -> Self:
         if self.policy and (self.gamma or self.delta):
             raise InputError("policy", "sets gamma and delta itself: give it, or them")
         return self
-
-    def learner(self, setting: Setting) -> type[SpsaLearner]:
-        return SpsaLearner
-
-    def activation(self, users: int) -> Activation:
-        return Activation(np.ones(users))
-
-    def schedule(self) -> Schedule:
-        """A scale of 0 stands for the self-scaling rule."""
-        gamma = (self.gamma.scale, self.gamma.exponent) if self.gamma else (0.0, 0.0)
-        delta = (self.delta.scale, self.delta.exponent) if self.delta else (0.0, 0.0)
-        return (*gamma, *delta)
 
     def changing_users(self, users: int) -> float:
         return 2 * float(self.activation(users).probabilities.sum())  # one starts, and one ends
@@ -68,31 +54,31 @@ class ZerothOrder(Algorithm):
     def check(self, setting: Setting) -> None:
         super().check(setting)
         self.activation(len(setting.antennas))
-        most = int(setting.antennas.max())
-        if self.delta and most > 1 and self.delta.scale >= (safe := safety_radius(most)):
+        largest = int(setting.antennas.max())
+        if self.delta and largest > 1 and self.delta.scale >= (safe := safety_radius(largest)):
             raise InputError(
                 "algorithm.delta",
-                f"must be below {safe:.6g}, the safety radius 1 / sqrt(M (M - 1)) of {most} "
+                f"must be below {safe:.6g}, the safety radius 1 / sqrt(M (M - 1)) of {largest} "
                 "antennas, or a probe may not be a covariance",
             )
 
-    def resolve(self, network: Network, iterations: int) -> Algorithm:
-        if not self.policy or network.antennas.max() == 1:
+    def resolve(self, channel: Channel, iterations: int) -> Algorithm:
+        if not self.policy or channel.antennas.max() == 1:
             return self
-        gamma, delta = self._analysis(network, iterations).best_policy()
+        gamma, delta = self._analysis(channel, iterations).best_policy()
         constant = {"gamma": PowerLaw(scale=gamma), "delta": PowerLaw(scale=delta)}
         return self.model_copy(update={**constant, "policy": None})
 
-    def theory(self, network: Network, iterations: int) -> Theory | None:
-        if not (self.gamma and self.delta) or network.antennas.max() == 1:
+    def theory(self, channel: Channel, iterations: int) -> Theory | None:
+        if not (self.gamma and self.delta) or channel.antennas.max() == 1:
             reason = "None: the papers' theorems do not cover the self-scaling rule"
             return Theory(theorem=reason, conditions=[], converges=False)
-        return self._analysis(network, iterations).judge(self.gamma, self.delta)
+        return self._analysis(channel, iterations).conditions_and_bound(self.gamma, self.delta)
 
-    def _analysis(self, network: Network, iterations: int) -> Analysis:
-        activity = self.activation(len(network.antennas)).probabilities
+    def _analysis(self, channel: Channel, iterations: int) -> Analysis:
+        activity = self.activation(len(channel.antennas)).probabilities
         updates = max(1, iterations - self.callback)
-        return Analysis(Constants.of(network), updates, self.callback, activity)
+        return Analysis(Constants.of(channel), updates, self.callback, activity)
 
 
 class Mxl0Plus(ZerothOrder):

@@ -10,9 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mimoloop.arrays import Real
+from mimoloop.channels.channel import Channel
+from mimoloop.common.arrays import Ints, Real
 from mimoloop.learners.policies import PowerLaw
-from mimoloop.theory import Constants, Theory, conditions
+from mimoloop.rates.log_det import LogDet
+from mimoloop.results.theory import Theory, conditions
 
 _PAPER = "Bilenne, Mertikopoulos and Belmega (2020)"
 _WITHIN = 0.999  # of a strict inequality's limit
@@ -21,6 +23,27 @@ _WITHIN = 0.999  # of a strict inequality's limit
 def safety_radius(antennas: int) -> float:
     """The radius r of the largest ball about I / M that holds only covariances."""
     return 1 / math.sqrt(antennas * (antennas - 1))
+
+
+@dataclass(frozen=True)
+class Constants:
+    """L = max g_k and lambda_kl = g_k g_l.
+
+    g_k is the square of H_k's largest singular value, on the subcarrier where that is largest.
+    """
+
+    antennas: Ints
+    lipschitz: float  # L, of the rate
+    smoothness: float  # lambda, the mean of lambda_kl
+    rate_bound: float  # at least R*
+
+    @classmethod
+    def of(cls, channel: Channel) -> "Constants":
+        gains = np.linalg.svd(channel.matrices, compute_uv=False)[..., 0].max(axis=0) ** 2
+        # Every antenna at full power carries more than any covariances of unit trace.
+        everything = np.tile(np.eye(channel.antennas.max(), dtype=complex), (len(gains), 1, 1))
+        rate_bound = LogDet(channel).sum_rate(everything)
+        return cls(channel.antennas, float(gains.max()), float(gains.mean() ** 2), rate_bound)
 
 
 @dataclass(frozen=True)
@@ -35,13 +58,15 @@ class Analysis:
         return len(self.constants.antennas)
 
     @property
-    def _most(self) -> int:
+    def _max_antennas(self) -> int:
         return int(self.constants.antennas.max())
 
     @property
     def _largest_ratio(self) -> float:
         """2 / (d L K), which gamma / delta must stay below."""
-        return 2 / ((self._most**2 - 1) * max(self.constants.lipschitz, 1e-100) * self._users)
+        return 2 / (
+            (self._max_antennas**2 - 1) * max(self.constants.lipschitz, 1e-100) * self._users
+        )
 
     def bound(self, gamma: float, delta: float) -> float:
         """On E[R* - R(average)]: sum_k ln M_k / (pi_k gamma T) + 4 K^2 lambda delta + noise."""
@@ -53,7 +78,7 @@ class Analysis:
         return entropy, 4 * self._users**2 * self.constants.smoothness
 
     def _noise(self, gamma: float, delta: float) -> float:
-        users, dimension = self._users, self._most**2 - 1
+        users, dimension = self._users, self._max_antennas**2 - 1
         if self.callback:
             slack = self._largest_ratio - gamma / delta
             return 8 * users * dimension * gamma / slack**2 if slack > 0 else math.inf
@@ -68,14 +93,18 @@ class Analysis:
             largest = _WITHIN * self._largest_ratio * delta if self.callback else 1e30
             return _least(lambda gamma: self.bound(gamma, delta), min(largest, 1e30))
 
-        largest = _WITHIN * safety_radius(self._most)
+        largest = _WITHIN * safety_radius(self._max_antennas)
         delta = _least(lambda delta: self.bound(best_gamma(delta), delta), largest)
         return best_gamma(delta), delta
 
-    def judge(self, gamma: PowerLaw, delta: PowerLaw) -> Theory:
+    def conditions_and_bound(self, gamma: PowerLaw, delta: PowerLaw) -> Theory:
         a, b = gamma.exponent, delta.exponent
         rows = [
-            ("H0", "delta_t < 1 / sqrt(M (M - 1))", delta.scale < safety_radius(self._most)),
+            (
+                "H0",
+                "delta_t < 1 / sqrt(M (M - 1))",
+                delta.scale < safety_radius(self._max_antennas),
+            ),
             ("H1a" if self.callback else "22a", "sum gamma_t is infinite", a <= 1),
             ("H2" if self.callback else "22b", "sum gamma_t delta_t is finite", a + b > 1),
         ]

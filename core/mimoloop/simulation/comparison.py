@@ -6,13 +6,14 @@ import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
 from mimoloop import limits
+from mimoloop.channels.scenario import Scenario
+from mimoloop.common.spec import LISTED, added
 from mimoloop.errors import InputError
 from mimoloop.learners import AnyAlgorithm
 from mimoloop.learners.base import Algorithm
-from mimoloop.result import Bands, Result, Trace
-from mimoloop.scenario import Scenario
+from mimoloop.results.traces import Bands, Trace
+from mimoloop.results.values import Result
 from mimoloop.simulation.plan import Plan, Trial, acts_on
-from mimoloop.spec import LISTED
 
 _LONGEST_VALUE = 30  # characters of a parameter in a label
 
@@ -78,6 +79,7 @@ class Standings(BaseModel):
     optimal_rate: float | None
     reference: Trace | None = Field(description="Only if the channels move.")
     algorithms: list[Entry]
+    certified: bool | None = added(description="False if `optimal_rate` is only the best found.")
 
 
 def labels_of(algorithms: list[Algorithm]) -> list[str]:
@@ -111,6 +113,7 @@ def standings(algorithms: list[Algorithm], results: list[list[Result]]) -> Stand
         optimal_rate=_median([run.optimal_rate for run in everything]),
         reference=_median_trace([result.trace for result in everything]),
         algorithms=[_entry(label, algorithm, runs) for label, algorithm, runs in entries if runs],
+        certified=everything[0].certified if everything else None,
     )
 
 

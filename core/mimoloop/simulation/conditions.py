@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, TypeAlias
 from pydantic import Field
 
 from mimoloop import limits
-from mimoloop.spec import WHOLE, Probabilities, Probability, Spec, by_name, one_of
+from mimoloop.common.spec import WHOLE, Probabilities, Probability, Spec, by_name, one_of
 
 Frames = Annotated[int, Field(ge=1, le=limits.ITERATIONS), WHOLE]
 Chance = Annotated[float, Field(ge=0, le=1)]
@@ -108,3 +108,4 @@ ACTS_ON: dict[str, tuple[str, ...]] = {
     "unresponsive": _RATES,
     "heal_at": _RATES,
 }
+FLAT_ONLY = ("gradient_samples", "broadcast_clock")  # they model the broadcast of one W

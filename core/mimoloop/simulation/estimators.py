@@ -3,7 +3,14 @@
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from mimoloop.arrays import Complex, Ints, adjoint, antenna_mask, complex_normal, hermitian_part
+from mimoloop.common.arrays import (
+    Complex,
+    Ints,
+    adjoint,
+    antenna_mask,
+    complex_normal,
+    hermitian_part,
+)
 
 
 def relative_errors(rng: np.random.Generator, antennas: Ints) -> Complex:

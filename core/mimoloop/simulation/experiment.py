@@ -7,15 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from mimoloop.arrays import unstack
-from mimoloop.ensemble import Ensemble
-from mimoloop.packing import pack, unpack
-from mimoloop.result import Average, Bands, Result, Runs, assess
-from mimoloop.scenario import Scenario
+from mimoloop.channels.scenario import Scenario
+from mimoloop.common.arrays import unstack
+from mimoloop.common.packing import pack, unpack
+from mimoloop.rates.log_det import LogDet
+from mimoloop.results.assessment import assess
+from mimoloop.results.theory import Condition, Theory
+from mimoloop.results.traces import Bands
+from mimoloop.results.values import Average, Result, Runs
 from mimoloop.simulation.conditions import Jakes
 from mimoloop.simulation.plan import Plan
 from mimoloop.simulation.run import Run
-from mimoloop.theory import Condition, Theory
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Experiment:
         plan.check(scenario)
         self.scenario = scenario
         self.plan = plan
-        self._algorithm = plan.algorithm.resolve(scenario.network(), plan.iterations)
+        self._algorithm = plan.algorithm.resolve(scenario.channel(), plan.iterations)
         self._first: dict[str, Any] | None = None  # the first run's result, once it is over
         self._earlier: list[dict[str, Any]] = []  # the trace and last rate of each past run
         self.run = self._new_run()
@@ -57,7 +59,7 @@ class Experiment:
             self._first = self._first or self._run_result().model_dump()
             self._earlier.append(self._run_summary())
             known, self.run = self.run.known, self._new_run()
-            self.run.known = None if self.run.world.moves else known
+            self.run.known = None if self.run.process.moves else known
         self.run.advance(min(frames, self.plan.iterations - self.run.frame))
 
     def result(self) -> Result:
@@ -95,42 +97,40 @@ class Experiment:
         return {"sum_rate": self.run.estimate_rate(), "trace": np.array(self.run.rates)}
 
     def _run_result(self) -> Result:
-        run, judge, average = self.run, self.run.judge(), self.run.average()
-        setting, bandwidth = run.learner.setting, self.scenario.bandwidth_hz
+        run, rate, setting = self.run, self.run.result_rate(), self.run.learner.setting
         optimal_rate = run.reference().optimal_rate if run.known else None
         result = Result(
-            **assess(judge, run.learner.estimates, optimal_rate, bandwidth),
+            **assess(self.scenario, run.problem, rate.channel, run.learner.estimates, optimal_rate),
             trace=run.trace(),
             iteration=run.frame,
-            average=Average(
-                sum_rate=judge.sum_rate(average),
-                optimality_gap=judge.certificate(average),
-                covariances=unstack(average, setting.antennas),
-            ),
             feedback_per_frame=self._algorithm.feedback_volume(setting, self.scenario.rx_antennas),
             theory=self._theory,
-            read_as=self.scenario.read_as,
         )
+        if isinstance(rate, LogDet):  # the average of allowed precoders need not be allowed
+            average = run.average()
+            result.average = Average(
+                sum_rate=rate.sum_rate(average),
+                optimality_gap=rate.certificate(average),
+                covariances=unstack(average, setting.antennas),
+            )
         result.mean_gap = result.trace.mean_gap(result.uniform_rate, optimal_rate)
-        result.warnings += run.learner.warnings() + run.world.warnings()
-        if isinstance(judge, Ensemble):
-            count = len(judge.samples)
-            result.warnings.append(f"Rates are ergodic: means over {count} draws of the channel.")
+        result.warnings += run.learner.warnings() + run.process.warnings()
         return result
 
     @functools.cached_property
     def _theory(self) -> Theory | None:
-        theory = self._algorithm.theory(self.scenario.network(), self.plan.iterations)
+        theory = self._algorithm.theory(self.scenario.channel(), self.plan.iterations)
         if theory is None or not theory.conditions:
             return theory
         feedback = self.run.learner.setting.feedback
         if feedback == "gradient":  # its theorems allow for noise, clocks and stationary fading
             in_step = self.plan.clocks == 1 == self.plan.broadcast_clock and not self.plan.delay
-            is_covered = not self.run.world.moves and (in_step or theory.conditions[-1].met)
+            is_covered = not self.run.process.moves and (in_step or theory.conditions[-1].met)
         else:
             is_covered = (
-                self.run.world.is_static and feedback == "sum" and not self.plan.impairments()
+                self.run.process.is_static and feedback == "sum" and not self.plan.impairments()
             )
+        is_covered = is_covered and not self.run.problem.sets
         met = Condition(
             name="world", statement="the theorem covers this fading and feedback", met=is_covered
         )

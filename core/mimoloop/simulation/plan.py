@@ -1,24 +1,38 @@
 """What to simulate on a network."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from mimoloop import limits
-from mimoloop.arrays import Ints
+from mimoloop.channels.scenario import Scenario
+from mimoloop.common.spec import WHOLE, Seed, for_each
 from mimoloop.errors import InputError
-from mimoloop.learners import ALGORITHMS, DEFAULT_ALGORITHM, AnyAlgorithm
+from mimoloop.learners import (
+    ALGORITHMS,
+    DEFAULT_ALGORITHM,
+    AnyAlgorithm,
+    check_precoding,
+    with_default_algorithm,
+)
 from mimoloop.learners.base import Algorithm, Feedback, Setting
-from mimoloop.scenario import Scenario
-from mimoloop.simulation.conditions import ACTS_ON, Conditions, Frames, Independent, Jakes, Recorded
-from mimoloop.spec import WHOLE, Seed, for_each
+from mimoloop.problem import Link, Problem
+from mimoloop.simulation.conditions import (
+    ACTS_ON,
+    FLAT_ONLY,
+    Conditions,
+    Frames,
+    Independent,
+    Jakes,
+    Recorded,
+)
 
 JAKES_SINUSOIDS = 16
 LEAST_ERGODIC_SAMPLES = 64
 _FRAME_OVERHEAD = 100_000  # the smallest frame, in multiplications
 
 
-class Trial(Conditions):
+class Trial(Link, Conditions):
     """All of a plan but its algorithm."""
 
     iterations: Frames = Field(description="Frames in each run.")
@@ -43,19 +57,41 @@ def acts_on(condition: str, algorithm: Algorithm | type[Algorithm], feedback: st
 class Plan(Trial):
     algorithm: AnyAlgorithm = DEFAULT_ALGORITHM
 
-    def setting(self, antennas: Ints, run: int = 0) -> Setting:
-        return Setting(antennas, self.feedback or self.algorithm.feedbacks[0], self.seed + run)
+    @model_validator(mode="before")
+    @classmethod
+    def _choose_algorithm(cls, fields: Any) -> Any:
+        return with_default_algorithm(fields)
+
+    def setting(self, problem: Problem, run: int = 0) -> Setting:
+        feedback = self.feedback or self.algorithm.feedbacks[0]
+        return Setting(problem.antennas, feedback, self.seed + run, problem.sets)
 
     def check(self, scenario: Scenario) -> None:
         """Raise `InputError` if the parts make no sense together, or on this network."""
-        setting = self.setting(scenario.antennas)
+        setting = self.setting(self.problem(scenario.antennas))
+        check_precoding(self.algorithm, setting)
         self.algorithm.check(setting)
+        if setting.sets and setting.feedback == "gradient":
+            raise InputError(
+                "feedback", "a job with a precoding or a linear receiver has sum or own"
+            )
         for condition in self.impairments():
             if not acts_on(condition, self.algorithm, setting.feedback):
                 raise _inapplicable(condition, self.algorithm.name, setting.feedback)
         for_each("clocks", self.clocks, len(scenario.antennas))
+        self._check_band(scenario)
         self._check_fading(scenario)
         self._check_sizes(scenario)
+
+    def _check_band(self, scenario: Scenario) -> None:
+        if scenario.subcarriers == 1:
+            return
+        cause = f"is for a flat channel, and this network has {scenario.subcarriers:,} subcarriers"
+        if self.algorithm.flat_only:
+            able = ", ".join(name for name, other in ALGORITHMS.items() if not other.flat_only)
+            raise InputError("algorithm", f"{self.algorithm.name} {cause}. Use {able}; or solve")
+        if refused := [name for name in self.impairments() if name in FLAT_ONLY]:
+            raise InputError(refused[0], f"{cause}. gradient_noise, clocks and delay act on a band")
 
     def _check_fading(self, scenario: Scenario) -> None:
         if self.jump_at and isinstance(self.fading, Independent):
@@ -76,23 +112,26 @@ class Plan(Trial):
             )
 
     def _check_sizes(self, scenario: Scenario) -> None:
-        entries, (users, receivers, most) = scenario.snapshots[0].size, scenario.snapshots.shape[1:]
+        subcarriers, users, receivers, size = scenario.series.shape[1:]
+        entries = users * receivers * size
         if self.gradient_samples and self.gradient_samples.signal <= receivers + 1:
             cause = f"must be more than {receivers + 1}, the receive antennas and one, to invert W"
             raise InputError("gradient_samples.signal", cause)
-        copies = {"jakes": JAKES_SINUSOIDS, "independent": LEAST_ERGODIC_SAMPLES}
+        taps = scenario.law.taps_shape[0] if scenario.law else 1
+        copies = {"jakes": JAKES_SINUSOIDS * taps, "independent": LEAST_ERGODIC_SAMPLES}
         held = {
             "fading": copies.get(self.fading.model, 0) * entries if self.fading else 0,
             "gradient_samples": self.gradient_samples.channel * entries
             if self.gradient_samples
             else 0,
-            "delay": self.delay * users * most**2,
+            "delay": self.delay * users * size**2,
         }
         for field, count in held.items():
             if count > limits.CHANNEL_ENTRIES:
                 cause = f"needs {count:,} entries here; the limit is {limits.CHANNEL_ENTRIES:,}"
                 raise InputError(field, cause)
-        frame_work = _FRAME_OVERHEAD + users * most * (receivers**2 + 50 * most**2) + receivers**3
+        frame_work = _FRAME_OVERHEAD + 50 * users * size**3
+        frame_work += subcarriers * (users * size + receivers) * receivers**2
         if self.repeats * self.iterations * frame_work > limits.JOB_WORK:
             cause = (
                 f"x repeats may be at most {limits.JOB_WORK // frame_work:,} on a network this size"

@@ -1,20 +1,31 @@
 """One learner on one network with one seed."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from mimoloop.arrays import Complex, Ints
-from mimoloop.ensemble import Ensemble
+from mimoloop.channels.channel import Channel
+from mimoloop.channels.scenario import Scenario
+from mimoloop.common.arrays import Complex, Ints
 from mimoloop.learners.base import Algorithm
-from mimoloop.network import Network
-from mimoloop.result import Trace
-from mimoloop.scenario import Scenario
-from mimoloop.simulation.meter import LowRankMeter
+from mimoloop.rates.base import Rate
+from mimoloop.rates.log_det import LogDet
+from mimoloop.results.traces import Trace
+from mimoloop.simulation.fading import create_process
+from mimoloop.simulation.feedback import REPORTERS
+from mimoloop.simulation.incremental import IncrementalLogDet
 from mimoloop.simulation.plan import Plan
-from mimoloop.simulation.sensors import SENSORS
 from mimoloop.simulation.state import Stateful
-from mimoloop.simulation.worlds import Reference, create_world
+from mimoloop.solvers import find_optimum
+from mimoloop.solvers.base import DEFAULT_TOLERANCE, WORK, Budget
+
+_REPORTED_TOLERANCE = 1e-4  # of the rate; an optimum that is certified less well is not reported
+
+
+class Reference(NamedTuple):
+    uniform_rate: float
+    optimal_rate: float | None
 
 
 def traced_frames(iterations: int, points: int) -> Ints:
@@ -27,16 +38,31 @@ def traced_frames(iterations: int, points: int) -> Ints:
 
 
 class Run(Stateful):
-    STATE = ("frame", "rates", "references", "known", "estimate_sum", "sensor", "world", "meter")
+    STATE = (
+        *("frame", "rates", "references", "known", "estimate_sum"),
+        *("reporter", "process", "incremental"),
+    )
 
     def __init__(self, scenario: Scenario, plan: Plan, algorithm: Algorithm, index: int) -> None:
-        setting = plan.setting(scenario.antennas, index)
-        self.world = create_world(scenario, plan, setting.seed)
+        self.problem = plan.problem(scenario.antennas)
+        setting, first, start = (
+            plan.setting(self.problem, index),
+            scenario.channel(),
+            self.problem.start(),
+        )
+        self.process = create_process(scenario, plan, setting.seed)
         self.learner = algorithm.start(setting)
-        self.sensor = SENSORS[setting.feedback](plan, setting, scenario.network().uniform_rate())
-        first, changing = scenario.network(), algorithm.changing_users(len(scenario.antennas))
-        is_sparse = self.world.is_static and LowRankMeter.pays(first, changing)
-        self.meter = LowRankMeter(first) if is_sparse else None
+        self._rate, self._epoch = self.problem.rate(first), 0
+        self._ergodic = self.process.sample and self.problem.rate(self.process.sample)
+        self.reporter = REPORTERS[setting.feedback](
+            plan, setting, start, self._rate.sum_rate(start)
+        )
+        is_incremental = (
+            self.process.is_static
+            and not setting.sets
+            and IncrementalLogDet.is_faster(first, algorithm.changing_users(len(first.antennas)))
+        )
+        self.incremental = IncrementalLogDet(first) if is_incremental else None
         self.traced: list[int] = traced_frames(plan.iterations, plan.trace_points).tolist()
         self.frame = 0
         self.rates: list[float] = []  # at the traced frames so far
@@ -45,45 +71,61 @@ class Run(Stateful):
         self.estimate_sum = np.zeros_like(self.learner.estimates)
 
     def advance(self, frames: int) -> None:
-        world, learner, report = self.world, self.learner, self.sensor.report
+        learner, report = self.learner, self.reporter.report
         for frame in range(self.frame + 1, self.frame + frames + 1):
-            network = world.network(frame)
-            rate = (self.meter or network).sum_rate(learner.covariances)
+            rate = self._rate_in(frame)
+            sum_rate = (self.incremental or rate).sum_rate(learner.on_air)
             self.estimate_sum += learner.estimates
             self.frame = frame
             if frame == self.traced[len(self.rates)]:
-                self._record(network, rate)
-            report(learner, network, frame, rate)
+                self._record(sum_rate)
+            report(learner, rate, frame, sum_rate)
 
-    def _record(self, network: Network, rate: float) -> None:
-        judge = self.judge()
-        self.rates.append(rate if judge is network else judge.sum_rate(self.learner.covariances))
-        if self.world.moves:
+    def _rate_in(self, frame: int) -> LogDet | Rate:
+        if (epoch := self.process.epoch(frame)) != self._epoch:
+            channel = Channel(self.process.channels(epoch), self.problem.antennas)
+            self._rate, self._epoch = self.problem.rate(channel), epoch
+        return self._rate
+
+    def _record(self, sum_rate: float) -> None:
+        self.rates.append(
+            self._ergodic.sum_rate(self.learner.on_air) if self._ergodic else sum_rate
+        )
+        if self.process.moves:
             self.references.append(self.reference())
 
-    def judge(self) -> Network | Ensemble:
-        return self.world.judge(max(self.frame, 1))
+    def result_rate(self) -> LogDet | Rate:
+        """What gives the rates in results: the last frame's channel, or the ergodic sample."""
+        return self._ergodic or self._rate_in(max(self.frame, 1))
 
     def reference(self, after_round: Callable[[], None] = lambda: None) -> Reference:
         """The uniform and the optimal rate of the last frame."""
-        frame = max(self.frame, 1)
-        epoch = self.world.epoch(frame) if self.world.moves else 0
+        epoch = self.process.epoch(max(self.frame, 1)) if self.process.moves else 0
         if self.known is None or self.known[0] != epoch:
-            self.known = epoch, self.world.reference(frame, after_round)
+            self.known = epoch, self._find_reference(Budget(WORK, after_round))
         return Reference(*self.known[1])
+
+    def _find_reference(self, budget: Budget) -> Reference:
+        rate = self.result_rate()
+        # A channel that moves needs an optimum for each of up to thousands of traced frames.
+        optimum = find_optimum(
+            self.problem, rate.channel, DEFAULT_TOLERANCE, budget, thorough=not self.process.moves
+        )
+        is_known = (optimum.certificate or 0) <= _REPORTED_TOLERANCE * max(optimum.rate, 1e-6)
+        return Reference(rate.sum_rate(self.problem.start()), optimum.rate if is_known else None)
 
     def trace(self) -> Trace:
         trace = Trace(iteration=self.traced[: len(self.rates)], sum_rate=self.rates)
-        if self.world.moves:
+        if self.process.moves:
             trace.uniform_rate = [uniform for uniform, _ in self.references]
             trace.optimal_rate = [optimal for _, optimal in self.references]
         return trace
 
     def estimate_rate(self) -> float:
-        return self.judge().sum_rate(self.learner.estimates)
+        return self.result_rate().sum_rate(self.learner.estimates)
 
     def average(self) -> Complex:
-        """The ergodic average of the estimates: (1 / T) sum_t Q_t."""
+        """The ergodic average of the estimates, if they are covariances: (1 / T) sum_t Q_t."""
         if not self.frame:
             return self.learner.estimates
         # By the traces rather than by T, which takes out the rounding of a long sum.

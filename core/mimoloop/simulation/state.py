@@ -7,7 +7,7 @@ import numpy as np
 
 
 class Purpose(IntEnum):
-    """Each has a random stream of its own, so that all algorithms meet the same world."""
+    """Each has its own random stream, so that all algorithms meet the same channels and noise."""
 
     NOISE = 0
     FADING = 1

@@ -13,8 +13,8 @@ from mimoloop_service import logs
 from mimoloop_service.cli import files
 
 if TYPE_CHECKING:
-    from mimoloop.result import Trace
-    from mimoloop.scenario import Scenario
+    from mimoloop.channels.scenario import Scenario
+    from mimoloop.results.traces import Trace
     from mimoloop_client import Client
 
 _NETWORK = {"model": "rayleigh", "users": 8, "rx_antennas": 6, "tx_antennas": 3, "seed": 1}
@@ -69,20 +69,20 @@ def demo(
 
 
 def _show(client: "Client", scenario: "Scenario", plot: Path) -> None:
-    from mimoloop.optimum import round_cost
-    from mimoloop.plots import convergence
-    from mimoloop.result import Trace
+    from mimoloop.results.plots import convergence
+    from mimoloop.results.traces import Trace
+    from mimoloop.solvers.base import round_cost
 
     channels = [
         h[:, :size] for h, size in zip(scenario.snapshots[0], scenario.antennas, strict=True)
     ]
-    frames = max(1000, min(_JOB_FRAMES, 10**11 // round_cost(scenario.network())))
+    frames = max(1000, min(_JOB_FRAMES, 10**11 // round_cost(scenario.channel())))
     print("\nA job: an RQ worker simulates MXL0+, which sees one number a frame.", flush=True)
     job = client.run(channels, iterations=frames, seed=1, progress=True)
     print("\nA live loop: simulated radios report their rate over the socket.", flush=True)
     loop_trace, loop_rate = _drive_loop(client, scenario)
 
-    optimum = job.optimal_rate or job.sum_rate + job.optimality_gap
+    optimum = job.optimal_rate or job.sum_rate + (job.optimality_gap or 0)
     rows = {
         "uniform": job.uniform_rate,
         f"learnt by the loop, {len(loop_trace.iteration):,} frames": loop_rate,
@@ -105,11 +105,12 @@ def _drive_loop(client: "Client", scenario: "Scenario") -> tuple["Trace", float]
     """Returns the rate of each frame, and that of the last estimates."""
     from tqdm import trange
 
-    from mimoloop.arrays import stack
-    from mimoloop.result import Trace
-    from mimoloop.threads import one_thread
+    from mimoloop.common.arrays import stack
+    from mimoloop.common.threads import one_thread
+    from mimoloop.rates.log_det import LogDet
+    from mimoloop.results.traces import Trace
 
-    network, rates = scenario.network(), []
+    network, rates = LogDet(scenario.channel()), []
     frames = min(25 * int((scenario.antennas**2 - 1).sum()) + 1500, _MOST_LOOP_FRAMES)
     loop = client.create_loop(scenario.antennas, seed=2)
     with one_thread(), loop.frame(stream=True) as frame:

@@ -1,6 +1,7 @@
 """The options that say how to read a file of channels."""
 
-from typing import Annotated, NamedTuple
+import contextlib
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
@@ -14,7 +15,9 @@ Axes = Annotated[
     ),
 ]
 Snapshot = Annotated[int | None, typer.Option(help="Keep only this instant of the time axis.")]
-Subcarrier = Annotated[int | None, typer.Option(help="Which subcarrier. Default: 0.")]
+Subcarrier = Annotated[
+    str | None, typer.Option(help="Which subcarrier, or all for the whole band. Default: 0.")
+]
 SnrDb = Annotated[
     float | None, typer.Option(help="Set the power so that power x mean |h|^2 / noise is this.")
 ]
@@ -31,3 +34,10 @@ class Reading(NamedTuple):
     snr_db: SnrDb
     power: Power
     noise_power: NoisePower
+
+    def options(self) -> dict[str, Any]:
+        """Those that were given."""
+        given = {name: value for name, value in self._asdict().items() if value is not None}
+        with contextlib.suppress(KeyError, ValueError):
+            given["subcarrier"] = int(given["subcarrier"])
+        return given

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from mimoloop.errors import InputError
-from mimoloop_service.cli import files, printing, remote
+from mimoloop_service.cli import files, link, printing, remote
 from mimoloop_service.cli.remote import DEFAULT_URL, Fields, Id, Iterations, Network, Url
+from mimoloop_service.cli.values import name_or_json
 
 if TYPE_CHECKING:
     from mimoloop_client import Client
@@ -19,8 +20,12 @@ _ALGORITHM = "A name, or JSON with its parameters."
 
 
 def submit(
+    context: typer.Context,
     network: Network,
-    algorithm: Annotated[str, typer.Option("--algorithm", "-a", help=_ALGORITHM)] = "mxl0+",
+    algorithm: Annotated[
+        str,
+        typer.Option("--algorithm", "-a", help=f"{_ALGORITHM} A precoding has its own default."),
+    ] = "mxl0+",
     iterations: Iterations = 10_000,
     fields: Fields = None,
     wait: Annotated[bool, typer.Option("--wait", help="Watch it to its end.")] = False,
@@ -31,18 +36,25 @@ def submit(
     snr_db: files.SnrDb = None,
     power: files.Power = None,
     noise_power: files.NoisePower = None,
+    receiver: link.Receiver = None,
+    mcs: link.Mcs = None,
+    margin: link.Margin = None,
+    precoding: link.Precoding = None,
+    max_layers: link.MaxLayers = None,
+    coherence: link.Coherence = None,
+    bits: link.Bits = None,
     url: Url = DEFAULT_URL,
     as_json: files.Json = False,
 ) -> None:
     """Queue a job, and print its id."""
     reading = files.Reading(variable, axes, snapshot, subcarrier, snr_db, power, noise_power)
+    ends = link.Link(receiver, mcs, margin, precoding, max_layers, coherence, bits).fields()
+    options = ends | remote.fields_of(fields)
+    if (source := context.get_parameter_source("algorithm")) and source.name != "DEFAULT":
+        options["algorithm"] = name_or_json("--algorithm", algorithm)
     with remote.connected(url) as client:
-        job = client.submit(
-            remote.network_of(client, network, reading),
-            remote.name_or_json("--algorithm", algorithm),
-            iterations=iterations,
-            **remote.fields_of(fields),
-        )
+        channels = remote.network_of(client, network, reading)
+        job = client.submit(channels, iterations=iterations, **options)
     if not wait:
         print(json.dumps(job.raw) if as_json else job.id)
         return
@@ -64,17 +76,25 @@ def compare(
     snr_db: files.SnrDb = None,
     power: files.Power = None,
     noise_power: files.NoisePower = None,
+    receiver: link.Receiver = None,
+    mcs: link.Mcs = None,
+    margin: link.Margin = None,
+    precoding: link.Precoding = None,
+    max_layers: link.MaxLayers = None,
+    coherence: link.Coherence = None,
+    bits: link.Bits = None,
     url: Url = DEFAULT_URL,
     as_json: files.Json = False,
 ) -> None:
     """Run several algorithms on the same channels and noise, and print their median rates."""
     reading = files.Reading(variable, axes, snapshot, subcarrier, snr_db, power, noise_power)
+    ends = link.Link(receiver, mcs, margin, precoding, max_layers, coherence, bits).fields()
     with remote.connected(url) as client:
         found = client.compare(
             remote.network_of(client, network, reading),
-            [remote.name_or_json("--algorithm", algorithm) for algorithm in algorithms],
+            [name_or_json("--algorithm", algorithm) for algorithm in algorithms],
             iterations=iterations,
-            **remote.fields_of([f"repeats={repeats}", *(fields or ())]),
+            **ends | remote.fields_of([f"repeats={repeats}", *(fields or ())]),
         )
     print(f"Comparison {found.id}", file=sys.stderr)
     printing.outcome(found, as_json)
@@ -182,15 +202,16 @@ def plot(
 
 
 def _save_plot(found: Any, path: Path) -> None:
-    from mimoloop.plots import convergence
-    from mimoloop.result import Bands, Result, Trace
+    from mimoloop.results.plots import convergence
+    from mimoloop.results.traces import Bands, Trace
+    from mimoloop.results.values import Result
 
     if "algorithms" in found.raw:
         bands = {entry.label: Bands(**entry.raw["trace"]) for entry in found.algorithms}
         if not bands:
             raise InputError("id", "has no finished run to draw")
         moving = found.raw["reference"] and Trace(**found.raw["reference"])
-        figure = convergence(bands, found.uniform_rate, found.optimal_rate, moving)
+        figure = convergence(bands, found.uniform_rate, found.optimal_rate, moving, found.certified)
     else:
         figure = Result(**found.raw).plot()
     try:

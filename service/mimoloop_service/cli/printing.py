@@ -1,11 +1,14 @@
 """Answers as text."""
 
 import json
+import math
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mimoloop_client import Comparison, Result
+
+_MOST_LISTED = 8
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -15,7 +18,23 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
         print("  ".join(map(str.ljust, row, widths)).rstrip())
 
 
+def choices(chosen: Sequence[dict[str, Any]], user_rates: Iterable[float]) -> None:
+    """A row for each user, with its rate and whatever names its precoder; then an empty line."""
+    names = list(dict.fromkeys(name for choice in chosen for name in choice))
+    rows = [
+        (k, float(rate) / math.log(2), *map(choice.get, names))
+        for k, (choice, rate) in enumerate(zip(chosen, user_rates, strict=True))
+    ]
+    table(("user", "bits", *("TPMI" if name == "tpmi" else name for name in names)), rows)
+    print()
+
+
 def _cell(value: Any) -> str:
+    if isinstance(value, list):
+        return " ".join(
+            f"{entry:.3g}" if isinstance(entry, float) else str(entry)
+            for entry in value[:_MOST_LISTED]
+        ) + " ..." * (len(value) > _MOST_LISTED)
     if isinstance(value, float):
         return f"{value:.6g}"
     # A name is anyone's text, and must not steer the terminal.
@@ -30,10 +49,13 @@ def outcome(found: "Result | Comparison", as_json: bool) -> None:
         return
     if isinstance(found, Result):
         learnt, warnings = [("learnt", found.sum_rate)], found.warnings
+        if found.choices:
+            choices(found.choices, found.user_rates)
     else:
         learnt = [(entry.label, entry.median_sum_rate) for entry in found.algorithms]
         warnings = _labelled_warnings(found)
-    table(("", "nats"), [("uniform", found.uniform_rate), *learnt, ("optimum", found.optimal_rate)])
+    best = "best found" if found.certified is False else "optimum"
+    table(("", "nats"), [("uniform", found.uniform_rate), *learnt, (best, found.optimal_rate)])
     for warning in warnings:
         print(warning)
 

@@ -13,6 +13,7 @@ import typer
 
 from mimoloop.errors import InputError
 from mimoloop_service.cli.files import Reading
+from mimoloop_service.cli.values import name_or_json
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -70,19 +71,8 @@ def of_job_or_comparison(
     raise InputError("id", "names no job or comparison; `mimoloop list` shows them")
 
 
-def _json(field: str, text: str) -> Any:
-    try:
-        return json.loads(text)
-    except ValueError as error:
-        raise InputError(field, f"is not JSON: {error}") from None
-
-
-def name_or_json(field: str, text: str) -> Any:
-    return _json(field, text) if text.lstrip().startswith(("{", "[")) else text
-
-
 def network_of(client: "Client", text: str, reading: Reading) -> Any:
-    given = {name: value for name, value in reading._asdict().items() if value is not None}
+    given = reading.options()
     if isinstance(network := name_or_json("network", text), dict):
         return network | given
     if not Path(text).is_file():

@@ -1,12 +1,16 @@
 """`mimoloop solve`."""
 
+import math
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import mimoloop
-from mimoloop_service.cli import files
+from mimoloop_service.cli import files, link, printing
+
+if TYPE_CHECKING:
+    from mimoloop.results.values import Result
 
 
 def solve(
@@ -18,17 +22,25 @@ def solve(
     snr_db: files.SnrDb = None,
     power: files.Power = None,
     noise_power: files.NoisePower = None,
+    receiver: link.Receiver = None,
+    mcs: link.Mcs = None,
+    margin: link.Margin = None,
+    precoding: link.Precoding = None,
+    max_layers: link.MaxLayers = None,
+    coherence: link.Coherence = None,
+    bits: link.Bits = None,
     as_json: files.Json = False,
     output: Annotated[
         Path | None, typer.Option(help="Save the result, as .json, .csv, .npz or .mat.")
     ] = None,
 ) -> None:
-    """Find the optimal covariances for the channels in a file. Needs no server."""
+    """Find the best covariances or precoders for the channels in a file. Needs no server."""
     if output:
         _check_output(output, file)
     reading = files.Reading(variable, axes, snapshot, subcarrier, snr_db, power, noise_power)
-    network = mimoloop.load(file, isolated=True, **reading._asdict())
-    result = mimoloop.solve(network)
+    ends = link.Link(receiver, mcs, margin, precoding, max_layers, coherence, bits).fields()
+    network = mimoloop.load(file, isolated=True, **reading.options())
+    result = mimoloop.solve(network, **ends)
     if output:
         try:
             result.save(output)
@@ -38,16 +50,41 @@ def solve(
         print(result.model_dump_json())
         return
     print(f"Read {result.read_as}.")
-    print(f"uniform  {result.uniform_rate:.9g} nats per channel use")
-    print(f"optimum  {result.sum_rate:.9g} nats ({result.sum_rate_bits:.9g} bits)")
-    where = f"Saved to {output}." if output else "--json or --output gives the covariances."
-    print(f"Certified to within {result.optimality_gap:.1e} nats. {where}")
+    what = "precoders" if result.precoders else "covariances"
+    where = f"Saved to {output}." if output else f"--json or --output gives the {what}."
+    if result.choices:
+        _print_choices(result)
+    else:
+        print(f"uniform  {result.uniform_rate:.9g} nats per channel use")
+        print(f"optimum  {result.sum_rate:.9g} nats ({result.sum_rate_bits:.9g} bits)")
+    print(f"{_assurance(result)} {where}")
     for warning in result.warnings:
         print(warning)
 
 
+def _print_choices(result: "Result") -> None:
+    printing.choices(result.choices or [], result.user_rates)
+    rates = {
+        "starting precoders": result.uniform_rate,
+        "each user choosing alone": result.alone_rate,
+        "chosen jointly": result.sum_rate,
+    }
+    rows = [(label, rate, rate / math.log(2)) for label, rate in rates.items() if rate is not None]
+    printing.table(("sum rate", "nats", "bits"), rows)
+
+
+def _assurance(result: "Result") -> str:
+    if result.optimality_gap is not None:
+        return f"Certified to within {result.optimality_gap:.1e} nats."
+    if result.solver == "exhaustive":
+        return "This is the best of all combinations."
+    return (
+        "This is the best that a search found; the problem is not concave, so there may be better."
+    )
+
+
 def _check_output(output: Path, file: Path) -> None:
-    from mimoloop.exports import format_of
+    from mimoloop.results.exports import format_of
 
     format_of(output, "--output")
     if not output.parent.is_dir():

@@ -54,16 +54,18 @@ export function chart(title, { x, y, logX = false, logY = false }) {
   return { element, draw };
 }
 
+export const bestLabel = ({ certified }) => (certified === false ? "best found" : "optimum");
+
 // The rate between uniform and the optimum, and beside it the gap on log axes.
 export function convergence() {
   const rates = chart("Sum rate", { x: "frame", y: "nats per channel use" });
   const gaps = chart("Gap: 1 is uniform, 0 is optimal", { x: "frame", y: "gap", logX: true, logY: true });
 
-  function draw(frames, lines, uniformRate, optimalRate) {
+  function draw(frames, lines, uniformRate, optimalRate, optimumLabel) {
     const [uniform, optimum] = [uniformRate, optimalRate].map((r) => (Array.isArray(r) ? r : frames.map(() => r)));
     rates.draw(frames, [
       ...lines,
-      { label: "optimum", values: optimum, stroke: GREY, dash: [8, 4] },
+      { label: optimumLabel, values: optimum, stroke: GREY, dash: [8, 4] },
       { label: "uniform", values: uniform, stroke: GREY, dash: [2, 3] },
     ]);
     const gap = (values) => values?.map((rate, i) => (optimum[i] > uniform[i] ? (optimum[i] - rate) / (optimum[i] - uniform[i]) : null));

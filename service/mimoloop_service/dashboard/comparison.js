@@ -2,8 +2,8 @@
 
 import { heading, isOver } from "./actions.js";
 import * as api from "./api.js";
-import { colour, convergence } from "./charts.js";
-import { card, count, el, fill, link, muted, networkText, notice, number, table } from "./dom.js";
+import { bestLabel, colour, convergence } from "./charts.js";
+import { card, count, el, fill, link, linkText, muted, networkText, notice, number, table } from "./dom.js";
 
 // Each once, after the labels of the algorithms that gave it.
 function warnings(entries) {
@@ -27,7 +27,7 @@ export function comparisonPage(main, id) {
       const lines = result.algorithms.map(({ label, trace }, i) => (
         { label, values: trace.median, low: trace.q10, high: trace.q90, stroke: colour(i) }));
       const scale = result.reference ?? result;
-      charts.draw(result.algorithms[0]?.trace.iteration ?? [], lines, scale.uniform_rate, scale.optimal_rate);
+      charts.draw(result.algorithms[0]?.trace.iteration ?? [], lines, scale.uniform_rate, scale.optimal_rate, bestLabel(result));
     }
     head.draw(comparison.name ?? "Comparison", comparison.status, isOver(comparison) ? {} : { cancel: "Cancel" },
       [["json", "/result?partial=true", `comparison-${id}.json`]]);
@@ -35,7 +35,7 @@ export function comparisonPage(main, id) {
     fill(summary, comparison.error && notice("bad", comparison.error), warnings(result.algorithms), card(null,
       table(["algorithm", "median sum rate", "runs done"], rows),
       !isOver(comparison) && el("progress", { value: progress }),
-      el("p", {}, muted(`${networkText(comparison.network)}. Bands run from the 10% to the 90% quantile. First runs: `),
+      el("p", {}, muted(`${networkText(comparison.network)}${linkText(plan)}. Bands run from the 10% to the 90% quantile. First runs: `),
         plan.algorithms.flatMap(({ name }, i) => [link(`#/jobs/${comparison.jobs[i][0]}`, name), " "]))));
   };
 }

@@ -1,6 +1,6 @@
-// Each user's eigenvalues and beam pattern.
+// Each user's beam pattern, with its eigenvalues or with what names its precoder.
 
-import { el, muted } from "./dom.js";
+import { card, el, muted } from "./dom.js";
 
 const MOST_SHOWN = 36;
 
@@ -31,6 +31,24 @@ function power({ re, im }, angle) {
   return total;
 }
 
+// The same from a precoder, as the sum over its layers of |h f|^2.
+function precoderPower({ re, im }, angle) {
+  const sums = re[0].map(() => [0, 0]);
+  re.forEach((row, m) => {
+    const [c, s] = [Math.cos(Math.PI * m * Math.sin(angle)), Math.sin(Math.PI * m * Math.sin(angle))];
+    row.forEach((real, l) => (sums[l] = [sums[l][0] + real * c - im[m][l] * s, sums[l][1] + real * s + im[m][l] * c]));
+  });
+  return sums.reduce((total, [x, y]) => total + x * x + y * y, 0);
+}
+
+const layerPowers = ({ re, im }) => re[0].map((_, l) => re.reduce((total, row, m) => total + row[l] ** 2 + im[m][l] ** 2, 0));
+const listed = (values) => values.slice(0, 8).join(" ") + (values.length > 8 ? " …" : "");
+
+export function choiceText({ layers, tpmi, index, phases, states }) {
+  if (phases) return states ? `states ${listed(states)}` : `phases ${listed(phases.map((phase) => phase.toFixed(2)))}`;
+  return [layers && `${layers} layer${layers > 1 ? "s" : ""}`, tpmi != null && `TPMI ${tpmi}`, index != null && `entry ${index}`].filter(Boolean).join(", ");
+}
+
 function svg(tag, attributes, ...children) {
   const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
@@ -38,27 +56,29 @@ function svg(tag, attributes, ...children) {
   return element;
 }
 
-function beam(matrix) {
-  const outline = (radius) => Array.from({ length: 91 }, (_, i) => {
-    const angle = ((i - 45) * Math.PI) / 90;
+function beam(matrix, powerAt) {
+  const size = matrix.re.length;
+  const points = Math.max(90, 4 * size); // a large array's main lobe is narrow
+  const outline = (radius) => Array.from({ length: points + 1 }, (_, i) => {
+    const angle = (i / points - 0.5) * Math.PI;
     const length = 50 * radius(angle);
     return `${(length * Math.sin(angle)).toFixed(1)},${(-length * Math.cos(angle)).toFixed(1)}`;
   }).join(" ");
-  const size = matrix.re.length;
   return svg("svg", { viewBox: "-52 -52 104 54", role: "img", "aria-label": "beam pattern" },
     svg("polygon", { class: "dial", points: outline(() => 1) }),
     svg("polyline", { class: "dial", points: outline(() => 1 / size) }),
-    svg("polygon", { class: "beam", points: `0,0 ${outline((angle) => power(matrix, angle) / size)}` }));
+    svg("polygon", { class: "beam", points: `0,0 ${outline((angle) => powerAt(matrix, angle) / size)}` }));
 }
 
-// users: [label, covariance] pairs.
-export function covariances(users) {
-  const tiles = users.slice(0, MOST_SHOWN).map(([label, matrix]) => {
-    const values = eigenvalues(matrix).map((value) => value.toFixed(2));
-    const listed = values.slice(0, 8).join(" ") + (values.length > 8 ? " …" : "");
-    return el("figure", {}, beam(matrix), el("figcaption", {}, `${label} `, muted(listed)));
+// users: {label, covariance} each, or {label, precoder, choice}.
+export function beams(users) {
+  const tiles = users.slice(0, MOST_SHOWN).map(({ label, covariance, precoder, choice }) => {
+    const powers = precoder ? layerPowers(precoder) : eigenvalues(covariance);
+    return el("figure", {}, precoder ? beam(precoder, precoderPower) : beam(covariance, power),
+      el("figcaption", {}, `${label} `, muted(listed(powers.map((value) => value.toFixed(2)))), choice && el("div", {}, choiceText(choice))));
   });
   const more = users.length > MOST_SHOWN ? ` The first ${MOST_SHOWN} of ${users.length}.` : "";
   const legend = `Power by direction, were the antennas half a wavelength apart in a line; the inner arc is uniform.${more}`;
-  return [el("div", { className: "grid" }, tiles), el("p", {}, muted(legend))];
+  const title = users[0].precoder ? "Beams, and the power of each layer" : "Beams and eigenvalues";
+  return card(title, el("div", { className: "grid" }, tiles), el("p", {}, muted(legend)));
 }

@@ -41,7 +41,15 @@ export function ago(time) {
   return `${Math.floor(seconds / size)} ${unit} ago`;
 }
 
-export function networkText({ tx_antennas, rx_antennas }) {
+export function networkText({ tx_antennas, rx_antennas, subcarriers }) {
   const sizes = [...new Set(tx_antennas)].sort((a, b) => a - b).join("/");
-  return `K ${tx_antennas.length}, N ${rx_antennas}, M ${sizes}`;
+  return `K ${tx_antennas.length}, N ${rx_antennas}, M ${sizes}${subcarriers ? `, ${count(subcarriers)} subcarriers` : ""}`;
+}
+
+// The receiver and the precoding of a plan or a loop, if it names either.
+export function linkText({ receiver, precoding }) {
+  const kinds = [...new Set([precoding ?? []].flat().map(({ kind }) => kind))];
+  const parts = [kinds.length && `${kinds.join(" and ")} precoding`,
+    receiver && `the ${receiver.kind} receiver${receiver.mcs ? ` with ${receiver.mcs}` : ""}`].filter(Boolean);
+  return parts.length ? `, under ${parts.join(" and ")}` : "";
 }

@@ -13,21 +13,53 @@ const grid = (...children) => el("div", { className: "grid" }, ...children);
 
 // From the OpenAPI document, so that a new learner or model appears here by itself.
 async function choices() {
-  const schemas = Object.values((await api.get("openapi.json")).components.schemas);
+  const { components } = await api.get("openapi.json");
+  const schemas = Object.values(components.schemas);
   const named = (key) => schemas.filter(({ properties }) => properties?.[key]?.const);
+  const members = (schema) => (schema.$ref ? [components.schemas[schema.$ref.split("/").at(-1)]] : (schema.anyOf ?? schema.oneOf ?? []).flatMap(members));
+  const { receiver, precoding } = components.schemas.NewJob.properties;
   return {
     algorithms: named("name").map(({ properties, description }) => [properties.name.const, description]),
     models: named("model").filter(({ properties }) => properties.users).map(({ properties }) => properties.model.const),
+    receivers: members(receiver),
+    precodings: members(precoding).filter(({ required }) => !required), // a codebook goes in the JSON
   };
+}
+
+const select = (label, name, options) =>
+  el("label", {}, muted(label), el("select", { name }, options.map(([value, text]) => el("option", { value }, text))));
+
+// A list of the kinds of a receiver or a precoding, and the parameters of the one that is chosen.
+function kindFields(name, none, schemas) {
+  const kinds = select(name, name, [["", none], ...schemas.map(({ properties }) => Array(2).fill(properties.kind.const))]);
+  const parameters = schemas.flatMap(({ properties: { kind, ...others } }) => Object.entries(others).map(([key, schema]) => {
+    const words = (schema.anyOf?.[0] ?? schema).enum;
+    const [label, id] = [key.replace("_", " "), `${name}.${key}`];
+    const element = words
+      ? select(label, id, [...(schema.default ? [] : [["", "none"]]), ...words.map((word) => [word, word])])
+      : field(label, id, schema.default ?? "", { type: "number", step: "any", placeholder: "no limit" });
+    return [kind.const, Object.assign(element, { title: schema.description ?? "" })];
+  }));
+  kinds.onchange = () => {
+    for (const [kind, label] of parameters) label.hidden = label.lastChild.disabled = kind !== kinds.lastChild.value;
+  };
+  kinds.onchange();
+  return grid(kinds, ...parameters.map(([, label]) => label));
+}
+
+function kindOf(values, name) {
+  const given = [...values].filter(([key, value]) => key.startsWith(`${name}.`) && value !== "");
+  const parameters = given.map(([key, value]) => [key.slice(name.length + 1), Number.isNaN(Number(value)) ? value : Number(value)]);
+  return values.get(name) ? { kind: values.get(name), ...Object.fromEntries(parameters) } : null;
 }
 
 async function networkOf(values) {
   if (values.get("source") === FILE) {
     const upload = new FormData();
-    for (const name of ["file", "variable", "axes", "snr_db"]) upload.set(name, values.get(name));
+    for (const name of ["file", "variable", "axes", "subcarrier", "snr_db"]) upload.set(name, values.get(name));
     return { id: (await api.post("v1/networks", upload)).id };
   }
-  const sizes = ["users", "rx_antennas", "tx_antennas", "snr_db", "seed"].map((name) => [name, Number(values.get(name))]);
+  const sizes = ["users", "rx_antennas", "tx_antennas", "subcarriers", "snr_db", "seed"].map((name) => [name, Number(values.get(name))]);
   return { model: values.get("source"), ...Object.fromEntries(sizes) };
 }
 
@@ -49,16 +81,20 @@ async function submit(values) {
     ...(kind === "jobs" ? { algorithm: algorithms[0] } : { algorithms }),
     ...Object.fromEntries(["iterations", "repeats", "seed"].map((name) => [name, Number(values.get(name))])),
     name: values.get("name") || null,
+    receiver: kindOf(values, "receiver"),
+    precoding: kindOf(values, "precoding"),
     ...further,
   });
   location.hash = `#/${kind}/${created.id}`;
 }
 
-function form({ algorithms, models }) {
+function form({ algorithms, models, receivers, precodings }) {
   const outcome = el("div", { role: "alert" });
   const source = el("select", { name: "source" }, [...models, FILE].map((name) => el("option", { selected: name === "rayleigh" }, name)));
-  const forModel = [numeric("users", "users", 8), numeric("receive antennas", "rx_antennas", 6), numeric("transmit antennas", "tx_antennas", 3), numeric("SNR, dB", "snr_db", 0)];
+  const forModel = [numeric("users", "users", 8), numeric("receive antennas", "rx_antennas", 6), numeric("transmit antennas", "tx_antennas", 3),
+    numeric("subcarriers", "subcarriers", 1), numeric("SNR, dB", "snr_db", 0)];
   const forFile = [field("file", "file", "", { type: "file", required: true }), field("variable", "variable", ""), field("axes, such as knm", "axes", ""),
+    field("subcarrier: an index, or all", "subcarrier", "", { placeholder: "0" }),
     field("SNR, dB", "snr_db", "", { type: "number", step: "any", placeholder: "its own scale" })];
   source.onchange = () => {
     for (const label of [...forModel, ...forFile]) {
@@ -78,6 +114,7 @@ function form({ algorithms, models }) {
 
   return el("form", { onsubmit },
     group("Network", grid(el("label", {}, muted("from"), source), ...forModel, ...forFile)),
+    group("Link", kindFields("receiver", "default: sic", receivers), kindFields("precoding", "any covariance", precodings)),
     group("Algorithm: tick several to compare them", el("div", { className: "row" }, algorithms.map(tick))),
     group("Run", grid(numeric("frames", "iterations", 10000), numeric("repeats", "repeats", 1), numeric("seed", "seed", 1), field("name", "name", ""))),
     group("Further fields, as JSON", el("textarea", { name: "further", ariaLabel: "further fields", placeholder: '{"rate_noise": 0.003}' })),

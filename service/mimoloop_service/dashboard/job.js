@@ -2,9 +2,9 @@
 
 import { heading, isOver } from "./actions.js";
 import * as api from "./api.js";
-import { colour, convergence } from "./charts.js";
-import { covariances } from "./covariances.js";
-import { card, count, el, figures, fill, muted, networkText, notice, number, percent } from "./dom.js";
+import { bestLabel, colour, convergence } from "./charts.js";
+import { beams } from "./covariances.js";
+import { card, count, el, figures, fill, linkText, muted, networkText, notice, number, percent } from "./dom.js";
 
 export function jobPage(main, id) {
   const path = `v1/jobs/${id}`;
@@ -19,8 +19,9 @@ export function jobPage(main, id) {
       ? { label: "median of runs", values: runs.trace.median, low: runs.trace.q10, high: runs.trace.q90 }
       : { label: "transmitted", values: trace.sum_rate };
     charts.draw(trace.iteration, [{ ...line, stroke: colour(0) }],
-      trace.uniform_rate ?? result.uniform_rate, trace.optimal_rate ?? result.optimal_rate);
-    fill(users, card("Beams and eigenvalues", covariances(result.covariances.map((q, k) => [`user ${k}`, q]))));
+      trace.uniform_rate ?? result.uniform_rate, trace.optimal_rate ?? result.optimal_rate, bestLabel(result));
+    fill(users, beams(result.user_rates.map((_, k) => (
+      { label: `user ${k}`, covariance: result.covariances[k], precoder: result.precoders?.[k], choice: result.choices?.[k] }))));
   }
 
   return async () => {
@@ -42,11 +43,11 @@ export function jobPage(main, id) {
         figures({
           [job.plan.repeats > 1 ? "first run, nats" : "sum rate, nats"]: number(rates.sum_rate),
           uniform: number(rates.uniform_rate),
-          optimum: number(rates.optimal_rate),
+          [bestLabel(rates)]: number(rates.optimal_rate),
           gap: percent(result?.relative_gap),
           frames: count(job.iteration),
         }),
         !isOver(job) && el("progress", { value: job.progress }),
-        muted(`${job.plan.algorithm.name} for ${count(job.iterations)} frames on ${job.network.read_as ?? networkText(job.network)}`)));
+        muted(`${job.plan.algorithm.name} for ${count(job.iterations)} frames on ${job.network.read_as ?? networkText(job.network)}${linkText(job.plan)}`)));
   };
 }

@@ -3,8 +3,8 @@
 import { heading } from "./actions.js";
 import * as api from "./api.js";
 import { chart, colour } from "./charts.js";
-import { covariances } from "./covariances.js";
-import { ago, card, count, el, figures, fill, muted, notice, number, percent, table } from "./dom.js";
+import { beams } from "./covariances.js";
+import { ago, card, count, el, figures, fill, linkText, muted, notice, number, percent, table } from "./dom.js";
 
 const LIVE_MILLISECONDS = 10000;
 const MOST_LINES = 8;
@@ -54,10 +54,10 @@ export function loopPage(main, id) {
         uniform: number(loop.gain.uniform_rate),
         "last contact": ago(lastContact(loop)),
       }),
-      muted(`${loop.algorithm.name} on ${loop.feedback} feedback. Gain: ${loop.gain.method}.`)));
-    const rows = loop.radios.map(({ radio, estimate, seq, last_contact }) => [`${radio}`, `${estimate.re.length}`, count(seq), ago(last_contact)]);
+      muted(`${loop.algorithm.name} on ${loop.feedback} feedback${linkText(loop)}. Gain: ${loop.gain.method}.`)));
+    const rows = loop.radios.map(({ radio, seq, last_contact }) => [`${radio}`, `${loop.antennas[radio]}`, count(seq), ago(last_contact)]);
     fill(radios,
-      card("Beams and eigenvalues", covariances(loop.radios.map(({ radio, estimate }) => [`radio ${radio}`, estimate]))),
+      beams(loop.radios.map(({ radio, estimate, precoder, choice }) => ({ label: `radio ${radio}`, covariance: estimate, precoder, choice }))),
       card("Radios", table(["radio", "antennas", "seq", "last contact"], rows)));
   };
 }

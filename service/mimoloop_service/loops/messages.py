@@ -8,12 +8,19 @@ import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
 from mimoloop import limits
+from mimoloop.common.sizes import check_radios, check_transmit_antennas
+from mimoloop.common.spec import LISTED, WHOLE, ComplexMatrix, Matrix, Seed, Spec, TxAntennas, added
 from mimoloop.errors import InputError
-from mimoloop.learners import DEFAULT_ALGORITHM, AnyAlgorithm
+from mimoloop.learners import (
+    DEFAULT_ALGORITHM,
+    AnyAlgorithm,
+    check_precoding,
+    with_default_algorithm,
+)
 from mimoloop.learners.base import Setting
 from mimoloop.learners.gain import Gain
-from mimoloop.sizes import check_radios
-from mimoloop.spec import LISTED, WHOLE, ComplexMatrix, Matrix, Seed, Spec, TxAntennas
+from mimoloop.precoding import AnyPrecoding, PrecodingOfUsers
+from mimoloop.precoding.base import PrecoderSet, precoder_sets
 
 Name = Annotated[str, Field(min_length=1, max_length=200, description="A label of your own.")]
 _EACH = Field(max_length=limits.USERS, fail_fast=True)
@@ -31,17 +38,29 @@ class LoopSpec(Spec):
     bandwidth_hz: Annotated[float, Field(ge=1e-3, le=1e15)] | None = Field(
         None, description="Needed only by a learner that needs the rate's true unit."
     )
-    precoder: bool = Field(False, description="Add F, with F F^H = covariance, to assignments.")
+    precoder: bool = Field(
+        False,
+        description="Without a precoding: also hand out the covariance's Hermitian root.",
+    )
     history: Annotated[int, Field(ge=0, le=limits.HISTORY_STEPS), WHOLE] = Field(
         10_000, description="How many of the last steps to keep."
     )
     name: Name | None = None
+    precoding: PrecodingOfUsers | None = added(
+        description="What a radio can transmit: one for all, or one for each. Default: anything."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _choose_algorithm(cls, fields: Any) -> Any:
+        return with_default_algorithm(fields)
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         check_radios("antennas", self.antennas)
         self.algorithm.check_live()
-        self.algorithm.check(self.setting())
+        check_precoding(self.algorithm, setting := self.setting())
+        self.algorithm.check(setting)
         if self.algorithm.needs_nats() and self.nats_per_unit() is None:
             raise InputError(
                 "bandwidth_hz",
@@ -51,7 +70,16 @@ class LoopSpec(Spec):
         return self
 
     def setting(self) -> Setting:
-        return Setting(np.array(self.antennas, np.int64), self.feedback, self.seed)
+        return Setting(np.array(self.antennas, np.int64), self.feedback, self.seed, self._sets())
+
+    def present_precoding(self) -> PrecodingOfUsers | None:
+        return self.precoding
+
+    def _sets(self) -> list[PrecoderSet] | None:
+        if (precoding := self.present_precoding()) is None:
+            check_transmit_antennas("antennas", max(self.antennas))
+            return None
+        return precoder_sets(precoding, self.antennas)
 
     def nats_per_unit(self) -> float | None:
         if self.rate_unit not in _BITS_PER_SECOND:
@@ -66,11 +94,33 @@ class LoopState(LoopSpec):
 
     held: bool = False
     left: list[int] = Field(default_factory=list)
+    # For each radio that has joined a loop with a precoding: its own, or None for the loop's.
+    joined_precodings: list[AnyPrecoding | None] = added([])
+
+    def present_precoding(self) -> PrecodingOfUsers | None:
+        if self.precoding is None or not self.joined_precodings:
+            return self.precoding
+        founders = len(self.antennas) - len(self.joined_precodings)
+        first = self.precoding if isinstance(self.precoding, list) else [self.precoding] * founders
+        return [*first, *(own or first[0] for own in self.joined_precodings)]
+
+    def joined_by(self, antennas: int, precoding: AnyPrecoding | None) -> dict[str, Any]:
+        """The fields that change when such a radio joins."""
+        changes: dict[str, Any] = {"antennas": [*self.antennas, antennas]}
+        if self.precoding is None:
+            if precoding is not None:
+                cause = "this loop has none, and hands out covariances. Create it with a precoding"
+                raise InputError("precoding", cause)
+            return changes
+        first, *others = self.precoding if isinstance(self.precoding, list) else [self.precoding]
+        if precoding is None and any(own != first for own in others):
+            raise InputError("precoding", "is required, as the loop's radios differ in theirs")
+        return changes | {"joined_precodings": [*self.joined_precodings, precoding]}
 
     def setting(self) -> Setting:
         antennas = np.array(self.antennas, np.int64)
         antennas[self.left] = 0
-        return Setting(antennas, self.feedback, self.seed)
+        return Setting(antennas, self.feedback, self.seed, self._sets())
 
 
 class Start(Spec):
@@ -93,6 +143,7 @@ class NewLoop(LoopSpec):
 class Joining(Spec):
     antennas: TxAntennas
     covariance: Matrix | None = Field(None, description="Where to begin. Default: uniform.")
+    precoding: AnyPrecoding | None = added(description="Default: the loop's.")
 
 
 Rate = Annotated[float, Field(ge=-limits.REPORTED_VALUE, le=limits.REPORTED_VALUE)]
@@ -121,12 +172,20 @@ class StreamStep(RadioStep, FrameStep):
 
 
 class Assignment(BaseModel):
-    """Transmit with this covariance, measure the rate, and post it with this `seq`."""
+    """Transmit with this, measure the rate, and post it with this `seq`.
+
+    With a precoding it has `precoder`, and the fields that name it under that kind.
+    """
 
     radio: int
     seq: int
-    covariance: ComplexMatrix
+    covariance: ComplexMatrix | None = added(description="Left out only under `phases`.")
     precoder: ComplexMatrix | None = None
+    layers: int | None = added(description="Under `free`, `per-antenna` and `nr`.")
+    tpmi: int | None = added(description="Under `nr`.")
+    index: int | None = added(description="Under `codebook`, from 0.")
+    phases: list[float] | None = added(description="Under `phases`, in radians.")
+    states: list[int] | None = added(description="With `bits`: phase = 2 pi state / 2^bits.")
 
 
 class Assignments(BaseModel):
@@ -140,8 +199,12 @@ class CreatedLoop(Assignments):
 class RadioStatus(BaseModel):
     radio: int
     seq: int
-    estimate: Matrix = Field(description="The covariance without the probing perturbation.")
+    estimate: Matrix | None = added(
+        description="The covariance without the probing perturbation. Left out only under `phases`."
+    )
     last_contact: datetime | None
+    precoder: Matrix | None = added(description="With a precoding: the estimate's.")
+    choice: dict[str, Any] | None = added(description="What names it, as in an assignment.")
 
 
 class LoopSummary(BaseModel):
@@ -157,6 +220,7 @@ class LoopSummary(BaseModel):
     held: bool
     left: list[int] = Field(description="The radios that have left.")
     created_at: datetime
+    precoding: PrecodingOfUsers | None = added()
 
 
 class LoopStatus(LoopSummary):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mimoloop import limits
-from mimoloop.arrays import Complex, adjoint, hermitian_part
+from mimoloop.common.arrays import Complex, adjoint, hermitian_part
 from mimoloop.errors import InputError
 from mimoloop_service.loops.messages import FrameStep, LoopSpec, RadioStep
 

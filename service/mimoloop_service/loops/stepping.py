@@ -164,7 +164,7 @@ def _observe(learner: Learner[Any], report: Report, stored: list[StoredRadio], h
             report.observation[index] = np.nan
     learner.observe(report.observation, learner.everyone)
     if held:
-        learner.covariances[:] = learner.estimates
+        learner.hold()
 
 
 def _answer(loop: Loop, learner: Learner[Any], radio: int | None) -> dict[str, Any]:

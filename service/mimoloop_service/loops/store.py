@@ -11,10 +11,9 @@ import redis.asyncio
 from mimoloop_service.loops import history
 from mimoloop_service.loops.messages import LoopState
 from mimoloop_service.loops.scripts import Script
-from mimoloop_worker import migrations, records
+from mimoloop_worker import keys, migrations, records
 from mimoloop_worker.records import Identity
 
-INDEX = "mimoloop:loops"
 _RADIO_HEADER = struct.Struct("<8sdB")
 
 # A radio's flags.
@@ -150,7 +149,7 @@ class LoopStore:
                     if not identity.is_repeat(await pipeline.hget(key, "fingerprint")):
                         pipeline.multi()
                         pipeline.hset(key, mapping=fields)
-                        pipeline.zadd(INDEX, {fields["entry"]: 0})
+                        pipeline.zadd(keys.LOOPS, {fields["entry"]: 0})
                         await pipeline.execute()
                     return
         raise records.gave_up()
@@ -238,6 +237,6 @@ class LoopStore:
         await (
             records.deletions(self._redis)
             .unlink(loop.key, loop.history_key)
-            .zrem(INDEX, loop.entry)
+            .zrem(keys.LOOPS, loop.entry)
             .execute()
         )

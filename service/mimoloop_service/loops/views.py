@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any
 
-from mimoloop.arrays import square_root, unstack
+from mimoloop.common.arrays import Complex, covariances_of, layers_of, square_root
+from mimoloop.common.spec import matrix_to_json
 from mimoloop.learners.base import Learner
 from mimoloop.learners.gain import Gain
-from mimoloop.spec import matrix_to_json
+from mimoloop.precoding.base import Choice, PrecoderSet
 from mimoloop_service.loops import history
 from mimoloop_service.loops.messages import LoopStatus, LoopSummary, RadioStatus
 from mimoloop_service.loops.store import JUST_JOINED, Loop, StoredRadio
@@ -26,36 +27,57 @@ def learner_of(loop: Loop, radios: Sequence[int], stored: list[StoredRadio]) -> 
 
 def assignments(learner: Learner[Any], *, precoder: bool) -> list[dict[str, Any]]:
     """Plain values in the shape of `Assignment`, which is too slow to build on every step."""
-    answers = []
     columns = learner.indices.tolist(), learner.radios["frame"].tolist(), learner.antennas.tolist()
-    for padded, radio, seq, size in zip(learner.covariances, *columns, strict=True):
-        covariance = padded[:size, :size]
-        answer = {"radio": radio, "seq": seq, "covariance": matrix_to_json(covariance)}
-        if precoder:
-            answer["precoder"] = matrix_to_json(square_root(covariance))
+    answers = []
+    for signal, radio, seq, size in zip(learner.on_air, *columns, strict=True):
+        answer = {"radio": radio, "seq": seq}
+        if learner.setting.sets:
+            covariance, own, choice = described(learner.setting.sets[radio], signal)
+            answer |= {"precoder": matrix_to_json(own), **choice}
+        else:
+            covariance = signal[:size, :size]
+        if covariance is not None:
+            answer["covariance"] = matrix_to_json(covariance)
+            if precoder and not learner.setting.sets:
+                answer["precoder"] = matrix_to_json(square_root(covariance))
         answers.append(answer)
     return answers
 
 
+def described(allowed: PrecoderSet, padded: Complex) -> tuple[Complex | None, Complex, Choice]:
+    """A precoder's covariance unless that is too large to show, itself, and what names it."""
+    precoder = padded[: allowed.antennas, : layers_of(padded)]
+    covariance = covariances_of(precoder) if allowed.precoding.shows_covariance else None
+    return covariance, precoder, allowed.choice(precoder)
+
+
+def estimate_fields(learner: Learner[Any], index: int) -> dict[str, Any]:
+    """`estimate` of the radio held at `index`; with a precoding, also `precoder` and `choice`."""
+    signal, size = learner.estimates[index], learner.antennas[index]
+    if not learner.setting.sets:
+        return {"estimate": signal[:size, :size]}
+    parts = described(learner.setting.sets[learner.indices[index]], signal)
+    return dict(zip(("estimate", "precoder", "choice"), parts, strict=True))
+
+
 def summary(loop: Loop) -> LoopSummary:
     created_at = records.created_at(loop.entry)
-    return LoopSummary(id=loop.id, created_at=created_at, **loop.spec.model_dump())
+    fields = loop.spec.model_dump(exclude={"precoding", "joined_precodings"})
+    precoding = loop.spec.present_precoding()
+    return LoopSummary(id=loop.id, created_at=created_at, precoding=precoding, **fields)
 
 
 def status(loop: Loop, stored: list[StoredRadio], recent: list[bytes]) -> LoopStatus:
     """`recent` is the last `RECENT_STEPS` of the history."""
     learner = learner_of(loop, loop.radios, stored)
-    estimates = unstack(learner.estimates, learner.antennas)
     radios = [
         RadioStatus(
             radio=k,
-            seq=seq,
-            estimate=estimate,
+            seq=int(learner.radios["frame"][index]),
             last_contact=datetime.fromtimestamp(radio.contact, UTC) if radio.contact else None,
+            **estimate_fields(learner, index),
         )
-        for k, seq, estimate, radio in zip(
-            loop.radios, learner.radios["frame"].tolist(), estimates, stored, strict=True
-        )
+        for index, (k, radio) in enumerate(zip(loop.radios, stored, strict=True))
     ]
     gain = learner.gain()
     if loop.spec.algorithm.needs_nats() and gain.uniform_rate and gain.estimate_rate:

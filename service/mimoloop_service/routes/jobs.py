@@ -12,13 +12,14 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
-from mimoloop import exports
+from mimoloop.common.spec import Matrix, added
 from mimoloop.errors import within
-from mimoloop.result import Result
+from mimoloop.results import exports
+from mimoloop.results.values import Result
 from mimoloop.simulation.plan import Plan
-from mimoloop.spec import Matrix
 from mimoloop_service import problems
 from mimoloop_service.context import Context, context_of
+from mimoloop_service.loops import views
 from mimoloop_service.loops.messages import Name
 from mimoloop_service.routes import common
 from mimoloop_service.routes.common import Cursor, IdempotencyKey, Limit, Page, Partial
@@ -32,6 +33,15 @@ router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 _DOWNLOADS: dict[str, Any] = {"text/csv": {}, "application/octet-stream": {}}
 _POLL_SECONDS = 0.2
 _KEEP_ALIVE_SECONDS = 10
+# A user's scalars are also given under the names that programs may have been written against.
+_RELEASED_SCALARS = {
+    "roster": "membership",
+    "duty": "frame_type",
+    "is_resting": "is_paused",
+    "trust": "confidence",
+    "answers": "responses",
+    "surprises": "outliers",
+}
 
 
 class NewJob(Plan):
@@ -44,9 +54,11 @@ class UserState(BaseModel):
 
     user: int
     iteration: int
-    estimate: Matrix
+    estimate: Matrix | None = added(description="Left out only under `phases`.")
     scalars: dict[str, Any]
     matrices: dict[str, Matrix] = Field(description="For MXL0+: Y is `score`, and Z `direction`.")
+    precoder: Matrix | None = added(description="With a precoding: the estimate's.")
+    choice: dict[str, Any] | None = added(description="What names it.")
 
 
 @router.post("", status_code=202)
@@ -98,16 +110,17 @@ def get_user_state(request: Request, id: str, k: int) -> UserState:
     antennas = job.network.tx_antennas
     if not 0 <= k < len(antennas):
         raise NotFoundError(f"user: the job has no user {k}; they count from 0")
-    setting = job.plan.setting(np.array(antennas), job.run)
+    setting = job.plan.setting(job.plan.problem(np.array(antennas)), job.run)
     algorithm, state = job.plan.algorithm, jobs.user_state(job, k)
     learner = algorithm.resume(setting, [state], [k]) if state else algorithm.start(setting, [k])
     scalars, matrices = learner.describe(0)
+    scalars |= {old: scalars[new] for old, new in _RELEASED_SCALARS.items() if new in scalars}
     return UserState(
         user=k,
         iteration=scalars["frame"],
-        estimate=learner.estimates[0],
         scalars=scalars,
         matrices=matrices,
+        **views.estimate_fields(learner, 0),
     )
 
 

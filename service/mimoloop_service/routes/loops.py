@@ -1,18 +1,15 @@
 """Live loops over HTTP."""
 
-import reprlib
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from mimoloop import limits
-from mimoloop.arrays import Complex
-from mimoloop.errors import InputError
-from mimoloop.result import Result
+from mimoloop.common.arrays import Complex
+from mimoloop.results.values import Result
 from mimoloop_service.context import Context, context_of
-from mimoloop_service.loops import history, store, views
-from mimoloop_service.loops.control import checked_covariances
+from mimoloop_service.loops import history, starts, views
 from mimoloop_service.loops.messages import (
     Assignment,
     Assignments,
@@ -26,7 +23,7 @@ from mimoloop_service.loops.messages import (
 )
 from mimoloop_service.routes import common
 from mimoloop_service.routes.common import Cursor, IdempotencyKey, Limit, Page, json_response
-from mimoloop_worker import records
+from mimoloop_worker import keys, records
 
 router = APIRouter(prefix="/v1/loops", tags=["loops"])
 
@@ -37,25 +34,25 @@ async def create_loop(request: Request, body: NewLoop, key: IdempotencyKey = Non
     context, identity = context_of(request), common.identity_of(key, body)
     start = None
     if body.start:
-        start = await run_in_threadpool(_start, context, body.start, body.antennas)
+        start = await run_in_threadpool(_start, context, body.start, body)
     await context.control.create(identity, body.part(LoopSpec), start)
     radios = await context.stepper.assignments(identity.id, None)
     return json_response({"id": identity.id, "radios": radios}, 201)
 
 
-def _start(context: Context, start: Start, antennas: list[int]) -> Complex:
+def _start(context: Context, start: Start, spec: LoopSpec) -> Complex:
     if start.job is None:
-        return checked_covariances("start.covariances", start.covariances or [], antennas)
+        given = starts.checked_covariances(
+            "start.covariances", start.covariances or [], spec.antennas
+        )
+        return starts.from_covariances(spec.setting(), range(len(given)), given)
     try:
         job = context.jobs.get(start.job)
     except records.NotFoundError:
         raise records.NotFoundError(f"start.job: there is no job {start.job[:40]!a}") from None
     if not job.is_over:
         raise records.ConflictError(f"start.job: is still {job.status}")
-    covariances = Result.model_validate_json(context.jobs.result(job)).covariances
-    if (theirs := [len(covariance) for covariance in covariances]) != antennas:
-        raise InputError("start.job", f"its users have other antennas: {reprlib.repr(theirs)}")
-    return checked_covariances("start.job", covariances, antennas)
+    return starts.from_result(spec.setting(), Result.model_validate_json(context.jobs.result(job)))
 
 
 @router.get("")
@@ -63,7 +60,7 @@ async def list_loops(
     request: Request, limit: Limit = common.PAGE_SIZE, cursor: Cursor = None
 ) -> Page[LoopSummary]:
     context = context_of(request)
-    query = records.page_query(store.INDEX, cursor, limit)
+    query = records.page_query(keys.LOOPS, cursor, limit)
     ids, next_cursor = records.page_of(await context.async_redis.execute_command(*query), limit)
     items = []
     for loop_id in ids:

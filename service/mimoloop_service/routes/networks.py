@@ -9,14 +9,17 @@ from pydantic import Discriminator, Field, Tag, TypeAdapter, ValidationError
 from starlette.datastructures import FormData, UploadFile
 
 from mimoloop import library
+from mimoloop.channels.channel import Channel
+from mimoloop.channels.files.options import ReadOptions
+from mimoloop.channels.models import AnyNetwork
+from mimoloop.channels.models.explicit import ExplicitNetwork
+from mimoloop.channels.scenario import Scenario
+from mimoloop.common.spec import Positive, Spec, describe_errors, matrix_to_json, tag
 from mimoloop.errors import InputError, within
-from mimoloop.files.options import ReadOptions
-from mimoloop.models import AnyNetwork
-from mimoloop.models.explicit import ExplicitNetwork
-from mimoloop.optimum import DEFAULT_TOLERANCE, round_cost
-from mimoloop.result import Result
-from mimoloop.scenario import Scenario
-from mimoloop.spec import Positive, Spec, describe_errors, matrix_to_json, tag
+from mimoloop.problem import Link, Problem
+from mimoloop.results.values import Result
+from mimoloop.solvers import least_work
+from mimoloop.solvers.base import DEFAULT_TOLERANCE
 from mimoloop_service.context import Context, context_of
 from mimoloop_service.routes import common
 from mimoloop_service.routes.common import Cursor, IdempotencyKey, Limit, Page
@@ -59,22 +62,19 @@ def scenario_of(context: Context, network: NetworkInput) -> Scenario:
         raise NotFoundError(f"network.id: there is no network {network.id[:40]!a}") from None
 
 
-class SolveRequest(Spec):
+class SolveRequest(Link):
     network: NetworkInput
     tolerance: Positive = Field(DEFAULT_TOLERANCE, description="For `optimality_gap`, in nats.")
 
 
 @router.post("/solve", response_model=Result)
 def solve(request: Request, body: SolveRequest) -> Response:
-    """The certified optimum of a small network."""
+    """A small network's optimum: certified if the problem is concave, or else the best found."""
     with within("network"):
         scenario = scenario_of(context_of(request), body.network)
-    too_large = InputError(
-        "network",
-        'is too large to wait for. Submit it to POST /v1/jobs with {"name": "iwf"} and about '
-        f"{50 * len(scenario.antennas):,} iterations",
-    )
-    if round_cost(scenario.network()) > _SOLVE_ROUND_COST:
+    problem, channel = body.problem(scenario.antennas), scenario.channel()
+    too_large = InputError("network", f"is too large to wait for. {_instead(problem, channel)}")
+    if least_work(problem, channel) > _SOLVE_ROUND_COST:
         raise too_large
     deadline = time.monotonic() + _SOLVE_SECONDS
 
@@ -82,8 +82,15 @@ def solve(request: Request, body: SolveRequest) -> Response:
         if time.monotonic() > deadline:
             raise too_large
 
-    result = library.solve(scenario, body.tolerance, after_round=check_deadline)
+    result = library.solve_problem(scenario, problem, body.tolerance, check_deadline)
     return common.json_response(result.model_dump_json().encode())
+
+
+def _instead(problem: Problem, channel: Channel) -> str:
+    if problem.sets or not channel.is_flat:
+        return "Use `mimoloop solve` or the library, which have no deadline"
+    frames = 50 * len(channel.antennas)
+    return f'Submit it to POST /v1/jobs with {{"name": "iwf"}} and about {frames:,} iterations'
 
 
 def _upload_schema() -> dict[str, Any]:
@@ -148,10 +155,11 @@ def get_network(request: Request, id: str) -> StoredNetwork:
 def get_channels(request: Request, id: str) -> Response:
     """The first snapshot's channels, scaled so that each power and the noise are 1."""
     scenario = context_of(request).networks.scenario(id)
-    users = [
-        {"channel": matrix_to_json(channel[:, :size]), "power": 1.0}
-        for channel, size in zip(scenario.snapshots[0], scenario.antennas, strict=True)
-    ]
+    users = []
+    for band, size in zip(scenario.series[0].swapaxes(0, 1), scenario.antennas, strict=True):
+        matrices = [matrix_to_json(matrix[:, :size]) for matrix in band]
+        own = {"subcarriers": matrices} if len(band) > 1 else {"channel": matrices[0]}
+        users.append({**own, "power": 1.0})
     return common.json_response({"users": users, "noise_power": 1.0})
 
 

@@ -9,8 +9,8 @@ import orjson
 from fastapi import APIRouter, WebSocket, WebSocketDisconnect
 from pydantic import ValidationError
 
+from mimoloop.common.spec import describe_errors
 from mimoloop.errors import InputError
-from mimoloop.spec import describe_errors
 from mimoloop_service import problems
 from mimoloop_service.context import context_of
 from mimoloop_service.loops.messages import StreamStep

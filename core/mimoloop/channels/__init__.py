@@ -1,0 +1,1 @@
+"""Channel matrices, and where they come from: requests, statistical models and files."""

@@ -1,0 +1,33 @@
+"""Channels from users' files. The format is told by the content, not by the name.
+
+The child process of `isolation` imports this package, and starts quickly only while the readers
+import neither numba nor pydantic.
+"""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mimoloop.channels.scenario import Scenario
+
+
+def load(path: str | os.PathLike[str], *, isolated: bool = False, **options: Any) -> "Scenario":
+    """Read a network from a file.
+
+    The options are `variable`, `axes`, `snapshot`, `subcarrier` (an index, or "all"), and either
+    `snr_db` or `power` and `noise_power`. The answer's `read_as` says how the file was taken.
+    `isolated` reads it in a child process, so that a damaged file cannot crash or hang this one.
+    """
+    from mimoloop.channels.files import axes, described, isolation, reading
+    from mimoloop.channels.files.options import ReadOptions
+    from mimoloop.common.spec import parse
+
+    checked = parse(ReadOptions, options)
+    found = (isolation.read if isolated else reading.read)(Path(path), checked.selection())
+    if isinstance(found, dict):
+        return described.build(found, checked)
+    return axes.scale(found, checked)
+
+
+__all__ = ["load"]

@@ -1,0 +1,79 @@
+"""A file that holds a network as the API takes it. Options override what it says."""
+
+import dataclasses
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from mimoloop.channels.files.layout import Selection, measure
+from mimoloop.channels.files.options import ReadOptions
+from mimoloop.channels.models import AnyNetwork
+from mimoloop.channels.models.base import NetworkSpec
+from mimoloop.channels.models.explicit import ExplicitNetwork
+from mimoloop.channels.scenario import Scenario
+from mimoloop.common.spec import parse
+from mimoloop.errors import InputError
+
+_NETWORK = TypeAdapter(AnyNetwork)
+
+
+def build(description: dict[str, Any], options: ReadOptions) -> Scenario:
+    if options.axes:
+        raise InputError("axes", "does not apply, as the file describes a whole network")
+    scaling = options.scaling()
+    if "snr_db" in scaling and len(scaling) > 1:
+        raise InputError("snr_db", "sets the power itself: give it, or power and noise_power")
+    network = parse(_NETWORK, description)
+    if isinstance(network, ExplicitNetwork):
+        network = _rescaled_users(network, scaling)
+        _refuse_null_powers(network)
+        source, scenario = "a network's users", network.build()
+    else:
+        source = f"the {description['model']} model"
+        scenario = _rescaled_model(network, description, scaling).build()
+
+    instants, subcarriers, _, rx_antennas, _ = scenario.series.shape
+    shapes = [(instants, subcarriers, rx_antennas, size) for size in scenario.antennas.tolist()]
+    wanted = "all" if options.subcarrier is None else options.subcarrier  # as the file says
+    selection = Selection(axes="tfnm", snapshot=options.snapshot, subcarrier=wanted)
+    layout = measure(list(shapes), source, selection, matlab=False)
+    overridden = f"; {' and '.join(scaling)} from the options" if scaling else ""
+    return dataclasses.replace(
+        scenario,
+        series=layout.kept(scenario.series),
+        law=scenario.law and scenario.law.on(layout.subcarriers),
+        read_as=f"{source} as {layout.summary}{overridden}",
+    )
+
+
+def _rescaled_users(network: ExplicitNetwork, scaling: dict[str, Any]) -> ExplicitNetwork:
+    if not scaling:
+        return network
+    changes = {"snr_db": scaling.get("snr_db")}
+    if "snr_db" in scaling or "noise_power" in scaling:
+        changes["noise_power"] = scaling.get("noise_power")
+    if "snr_db" in scaling or "power" in scaling:
+        power = {"power": scaling.get("power")}
+        changes["users"] = [user.model_copy(update=power) for user in network.users]
+    return network.model_copy(update=changes)
+
+
+def _refuse_null_powers(network: ExplicitNetwork) -> None:
+    """MATLAB and JavaScript write NaN as null, which must not pass for the default of 1."""
+    if network.snr_db is not None:
+        return
+    cause = "is null. Give a number, or leave it out for 1"
+    if network.noise_power is None and "noise_power" in network.model_fields_set:
+        raise InputError("noise_power", cause)
+    for k, user in enumerate(network.users):
+        if user.power is None and "power" in user.model_fields_set:
+            raise InputError(f"users[{k}].power", cause)
+
+
+def _rescaled_model(
+    model: NetworkSpec, description: dict[str, Any], scaling: dict[str, Any]
+) -> NetworkSpec:
+    for option in scaling:
+        if option not in type(model).model_fields:
+            raise InputError(option, "does not apply to the model in this file: give snr_db")
+    return parse(_NETWORK, description | scaling)

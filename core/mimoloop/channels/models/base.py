@@ -1,0 +1,48 @@
+"""What every description of a network offers, and the fields that channel models share."""
+
+from abc import abstractmethod
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from mimoloop import limits
+from mimoloop.channels.scenario import Scenario
+from mimoloop.common.arrays import Ints, Real
+from mimoloop.common.sizes import check_size
+from mimoloop.common.spec import WHOLE, AntennasOfUsers, Seed, Spec, added, for_each
+
+
+class NetworkSpec(Spec):
+    @abstractmethod
+    def build(self) -> Scenario:
+        """The channels, scaled by power and noise."""
+
+
+Users = Annotated[int, Field(ge=1, le=limits.USERS), WHOLE]
+RxAntennas = Annotated[int, Field(ge=1, le=limits.RX_ANTENNAS), WHOLE]
+Bandwidth = Annotated[float, Field(ge=1, le=1e12)]
+
+
+class ChannelModel(NetworkSpec):
+    model: str
+    users: Users
+    rx_antennas: RxAntennas
+    tx_antennas: AntennasOfUsers = Field(description="One number for all users, or one for each.")
+    seed: Seed = 0
+    subcarriers: Annotated[int, Field(ge=1, le=limits.MODEL_SUBCARRIERS), WHOLE] = added(
+        1, description="Spread evenly over `bandwidth_hz`."
+    )
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        check_size("", self.antennas().tolist(), self.rx_antennas, 1, self.subcarriers)
+        return self
+
+    def antennas(self) -> Ints:
+        return np.asarray(for_each("tx_antennas", self.tx_antennas, self.users), np.int64)
+
+    def offsets_hz(self, bandwidth_hz: float) -> Real:
+        """From the carrier to each subcarrier, which is the middle of its share of the band."""
+        places = np.arange(self.subcarriers) - (self.subcarriers - 1) / 2
+        return places * bandwidth_hz / self.subcarriers

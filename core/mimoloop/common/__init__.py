@@ -1,0 +1,1 @@
+"""What every part of the core uses: arrays, request types, size checks and packing."""

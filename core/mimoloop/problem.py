@@ -1,0 +1,166 @@
+"""What is to be maximised, and over what: a receiver, and what each radio can transmit."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+
+from mimoloop.channels.channel import Channel
+from mimoloop.common.arrays import (
+    Complex,
+    Ints,
+    covariances_of,
+    eigen_precoder,
+    uniform_covariances,
+    unpadded,
+    unstack,
+    widened,
+)
+from mimoloop.common.sizes import check_transmit_antennas
+from mimoloop.common.spec import Spec, added
+from mimoloop.precoding import PrecodingOfUsers
+from mimoloop.precoding.base import Choice, PrecoderSet, padded, precoder_sets
+from mimoloop.precoding.continuous import ContinuousSet
+from mimoloop.precoding.finite import FiniteSet
+from mimoloop.precoding.free import Free
+from mimoloop.rates import AnyReceiver
+from mimoloop.rates.base import Candidates, Rate, Receiver
+from mimoloop.rates.log_det import LogDet
+from mimoloop.rates.sic import Sic
+
+
+class Link(Spec):
+    """The fields of a request that describe the two ends."""
+
+    receiver: AnyReceiver | None = added(description="Default: successive decoding.")
+    precoding: PrecodingOfUsers | None = added(
+        description="What a radio can transmit: one for all, or one for each. Default: anything."
+    )
+
+    def problem(self, antennas: Ints) -> "Problem":
+        """Raises `InputError` if radios of these sizes cannot have this precoding."""
+        receiver = self.receiver or Sic()
+        if self.precoding is None:
+            check_transmit_antennas("network", int(antennas.max()))
+        if self.precoding is None and receiver.is_log_det:
+            return CovarianceProblem(antennas, shows_precoders=self.receiver is not None)
+        sets = precoder_sets(self.precoding or Free(), antennas.tolist())
+        return PrecoderProblem(antennas, receiver, sets)
+
+
+class Problem(ABC):
+    """A *signal* is what all users transmit, as one stack: covariances, or else precoders."""
+
+    antennas: Ints
+    sets: Sequence[PrecoderSet] | None  # each user's precoders; None if signals are covariances
+    shows_precoders: bool  # in its results
+    is_concave: bool  # whether the sum rate is concave over a convex set of covariances
+
+    @abstractmethod
+    def rate(self, channel: Channel) -> LogDet | Rate:
+        """What gives the rates of a signal on this channel."""
+
+    @abstractmethod
+    def start(self) -> Complex:
+        """The signal before anything is known. Its rate is the uniform rate."""
+
+    @abstractmethod
+    def certificate(self, channel: Channel, signal: Complex) -> float | None:
+        """An upper bound on the optimum less the signal's sum rate, if the problem is concave."""
+
+    @abstractmethod
+    def covariances(self, signal: Complex) -> list[Complex]:
+        """Each user's, (M_k, M_k)."""
+
+    @abstractmethod
+    def precoders(self, signal: Complex) -> list[Complex]:
+        """Each user's, (M_k, L_k)."""
+
+    @abstractmethod
+    def choices(self, signal: Complex) -> list[Choice]:
+        """What names each user's precoder."""
+
+    @abstractmethod
+    def of_user(self, user: int) -> "Problem":
+        """That user's problem, were it alone."""
+
+
+class CovarianceProblem(Problem):
+    """The papers' problem: ln det W, over any covariances of unit trace. Signals are (K, M, M)."""
+
+    sets, is_concave = None, True
+
+    def __init__(self, antennas: Ints, *, shows_precoders: bool = False) -> None:
+        self.antennas = antennas
+        self.shows_precoders = shows_precoders
+
+    def rate(self, channel: Channel) -> LogDet:
+        return LogDet(channel)
+
+    def start(self) -> Complex:
+        return uniform_covariances(self.antennas)
+
+    def certificate(self, channel: Channel, signal: Complex) -> float:
+        return LogDet(channel).certificate(signal)
+
+    def covariances(self, signal: Complex) -> list[Complex]:
+        return unstack(signal, self.antennas)
+
+    def precoders(self, signal: Complex) -> list[Complex]:
+        return list(map(eigen_precoder, self.covariances(signal)))
+
+    def choices(self, signal: Complex) -> list[Choice]:
+        return [{"layers": precoder.shape[1]} for precoder in self.precoders(signal)]
+
+    def of_user(self, user: int) -> "CovarianceProblem":
+        return CovarianceProblem(self.antennas[user : user + 1])
+
+
+class PrecoderProblem(Problem):
+    """Any receiver, and a set of precoders for each user. Signals are (K, M, L)."""
+
+    sets: Sequence[PrecoderSet]
+    shows_precoders = True
+
+    def __init__(self, antennas: Ints, receiver: Receiver, sets: Sequence[PrecoderSet]) -> None:
+        self.antennas = antennas
+        self.receiver = receiver
+        self.sets = sets
+        self.is_concave = receiver.is_log_det and all(own.is_convex for own in sets)
+
+    @cached_property
+    def codebooks(self) -> dict[PrecoderSet, Candidates]:
+        """The entries of each finite set."""
+        shape = self.start().shape[1:]
+        finite = (own for own in dict.fromkeys(self.sets) if isinstance(own, FiniteSet))
+        return {own: Candidates(widened(own.matrices, shape)) for own in finite}
+
+    def rate(self, channel: Channel) -> Rate:
+        return self.receiver.rate(channel)
+
+    def start(self) -> Complex:
+        return padded([own.start() for own in self.sets], self.sets)
+
+    def certificate(self, channel: Channel, signal: Complex) -> float | None:
+        """The rate lies below its tangent plane, whose rise each user's set bounds."""
+        if not self.is_concave:
+            return None
+        covariances, total = covariances_of(signal), 0.0
+        gradients = LogDet(channel).gradients(covariances)
+        for own, gradient, covariance in zip(self.sets, gradients, covariances, strict=True):
+            assert isinstance(own, ContinuousSet)  # only these are convex
+            corner = slice(own.antennas)
+            total += own.bound(gradient[corner, corner], covariance[corner, corner])
+        return total
+
+    def covariances(self, signal: Complex) -> list[Complex]:
+        return list(map(covariances_of, self.precoders(signal)))
+
+    def precoders(self, signal: Complex) -> list[Complex]:
+        return unpadded(signal, self.antennas)
+
+    def choices(self, signal: Complex) -> list[Choice]:
+        pairs = zip(self.sets, self.precoders(signal), strict=True)
+        return [allowed.choice(precoder) for allowed, precoder in pairs]
+
+    def of_user(self, user: int) -> "PrecoderProblem":
+        return PrecoderProblem(self.antennas[user : user + 1], self.receiver, [self.sets[user]])

@@ -1,0 +1,1 @@
+"""What a solver or a simulation found, as values, files and plots."""

@@ -1,0 +1,91 @@
+"""What a solver or a simulation found."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pydantic import BaseModel, Field
+
+from mimoloop.common.spec import Matrix, added
+from mimoloop.results import exports
+from mimoloop.results.theory import Theory
+from mimoloop.results.traces import Bands, Trace
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Average(BaseModel):
+    """The ergodic average of the estimates, to which the papers' bounds apply."""
+
+    sum_rate: float
+    optimality_gap: float
+    covariances: list[Matrix]
+
+
+class Runs(BaseModel):
+    """All finished runs of a job with `repeats`."""
+
+    seeds: list[int]
+    sum_rates: list[float]
+    median_sum_rate: float
+    trace: Bands
+
+
+class Result(BaseModel):
+    """Rates are in nats per channel use unless their name says otherwise."""
+
+    sum_rate: float = Field(description="The rate of `covariances`, or of `precoders` if given.")
+    sum_rate_bits: float
+    sum_rate_bit_per_s: float | None = Field(None, description="If the network has a bandwidth.")
+    uniform_rate: float
+    optimal_rate: float | None = Field(
+        description="The best found, unless `certified`. Null if it could not be certified in time."
+    )
+    optimality_gap: float | None = Field(
+        description="A certified bound on optimum - `sum_rate`. Null only if `certified` is false."
+    )
+    relative_gap: float | None = Field(
+        description="(optimum - `sum_rate`) / (optimum - uniform); null if there is little to gain."
+    )
+    user_rates: list[float] = Field(
+        description="They add up. Successive decoding takes user 0 first."
+    )
+    own_rates: list[float] = Field(description="With the other users as noise.")
+    covariances: list[Matrix] = Field(
+        description="The last estimates, without probing. Empty past 128 antennas, under `phases`."
+    )
+    precoders: list[Matrix] | None = added(description="With `precoding` or `receiver`.")
+    choices: list[dict[str, Any]] | None = added(
+        description="Each precoder's `layers`, `tpmi`, `index`, `phases` or `states`, by its kind."
+    )
+    certified: bool | None = added(
+        description="Whether the problem is concave, and so has a bound."
+    )
+    solver: str | None = added(description="`water-filling`, `ascent`, `exhaustive` or `search`.")
+    alone_rate: float | None = added(
+        description="From `solve`: the sum rate if each user chose as if it were alone."
+    )
+    trace: Trace
+    iteration: int = Field(description="Frames run; for the solver, rounds.")
+    mean_gap: float | None = Field(None, description="The gap of what was sent, over all frames.")
+    feedback_per_frame: float | None = Field(None, description="In real numbers.")
+    theory: Theory | None = None
+    average: Average | None = None
+    runs: Runs | None = None
+    read_as: str | None = Field(None, description="How the network's file was read.")
+    warnings: list[str] = []
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it as .json, .csv, .npz or .mat, by the path's suffix."""
+        Path(path).write_bytes(exports.export(self, exports.format_of(Path(path), "path")))
+
+    def plot(self) -> "Figure":
+        """The rate over time, and the gap to the optimum on log axes."""
+        from mimoloop.results.plots import convergence  # matplotlib is slow to import
+
+        moving = self.trace if self.trace.optimal_rate else None
+        curve = self.runs.trace if self.runs and not moving else self.trace
+        return convergence(
+            {"transmitted": curve}, self.uniform_rate, self.optimal_rate, moving, self.certified
+        )

@@ -1,0 +1,172 @@
+"""What the radios get to know of each frame."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from mimoloop.common.arrays import Complex, Flags, Ints, adjoint, hermitian_part
+from mimoloop.common.spec import for_each
+from mimoloop.learners.base import Learner, Setting
+from mimoloop.learners.sounding import Sounder
+from mimoloop.rates.base import Rate
+from mimoloop.rates.log_det import LogDet
+from mimoloop.simulation import estimators
+from mimoloop.simulation.plan import Plan
+from mimoloop.simulation.state import Purpose, Stateful, random_stream
+
+Rated = TypeVar("Rated", bound=LogDet | Rate)
+
+
+class Reporter(Stateful, ABC, Generic[Rated]):
+    STATE: ClassVar[tuple[str, ...]] = ("noise", "ticks", "pending")
+
+    def __init__(self, plan: Plan, setting: Setting, start: Complex, uniform_rate: float) -> None:
+        self.plan = plan
+        self.setting = setting
+        self.start = start  # what is sent before anything is learnt
+        self.uniform_rate = uniform_rate
+        self.noise = random_stream(setting.seed, Purpose.NOISE)
+        self.ticks = random_stream(setting.seed, Purpose.CLOCKS)
+        self.pending: list[Any] = []  # reports on their way
+        self._clocks = for_each("clocks", plan.clocks, len(setting.antennas))
+        self._everyone = np.ones(len(self._clocks), np.bool_) if plan.clocks == 1 else None
+
+    @abstractmethod
+    def report(self, learner: Learner[Any], rate: Rated, frame: int, sum_rate: float) -> None:
+        """Tell the learner what came of what it has on the air."""
+
+    def stepping(self) -> Flags:
+        if self._everyone is not None:
+            return self._everyone
+        flags: Flags = self.ticks.random(len(self._clocks)) < self._clocks
+        return flags
+
+    def delayed(self, report: Any) -> Any:
+        """The report of `delay` frames ago; until there is one, the first."""
+        self.pending.append(report)
+        return self.pending.pop(0) if len(self.pending) > self.plan.delay else self.pending[0]
+
+    def errors(self) -> Complex:
+        return self.plan.gradient_noise * estimators.relative_errors(
+            self.noise, self.setting.antennas
+        )
+
+
+class RateReporter(Reporter[LogDet | Rate]):
+    STATE = (*Reporter.STATE, "totals", "counts", "faults", "last_report")
+
+    def __init__(self, plan: Plan, setting: Setting, start: Complex, uniform_rate: float) -> None:
+        super().__init__(plan, setting, start, uniform_rate)
+        self.faults = random_stream(setting.seed, Purpose.FAULTS)
+        self.last_report: Any = None
+        self._is_own = setting.feedback == "own"
+        self._is_impaired = bool(plan.impairments())
+        self._rates = np.zeros(len(setting.antennas))
+        self.totals, self.counts = self._rates.copy(), self._rates.copy()  # since the last step
+
+    def report(
+        self, learner: Learner[Any], rate: LogDet | Rate, frame: int, sum_rate: float
+    ) -> None:
+        rates = rate.own_rates(learner.on_air) if self._is_own else sum_rate
+        if self._is_impaired and frame <= (self.plan.heal_at or frame):
+            rates = self._impair(rates, rate)
+        self._rates[:] = rates
+        stepping = self.stepping()
+        if self._everyone is None:
+            self._average_since_last_step(stepping)
+        learner.observe(self._rates, stepping)
+
+    def _impair(self, rates: Any, rate: LogDet | Rate) -> Any:
+        plan, size = self.plan, len(self._rates) if self._is_own else None
+        if plan.unresponsive:
+            rates = rate.own_rates(self.start) if self._is_own else rate.sum_rate(self.start)
+        if plan.delay:
+            rates = self.delayed(rates)
+        if plan.rate_noise:
+            rates = rates + self.noise.normal(0, plan.rate_noise * self.uniform_rate, size)
+        if plan.smoothing:
+            last = rates if self.last_report is None else self.last_report
+            rates = self.last_report = rates + plan.smoothing * (last - rates)
+        if (step := plan.rate_step * self.uniform_rate) > 1e-200:
+            rates = np.rint(rates / step) * step
+        if plan.outage:
+            rates = rates * (self.faults.random(size) >= plan.outage)
+        if plan.lost:
+            rates = np.where(self.faults.random(size) < plan.lost, np.nan, rates)
+        return rates
+
+    def _average_since_last_step(self, stepping: Flags) -> None:
+        self.totals += self._rates
+        self.counts += 1
+        np.divide(self.totals, self.counts, out=self._rates)
+        self.totals[stepping] = self.counts[stepping] = 0
+
+
+class GradientReporter(Reporter[LogDet]):
+    STATE = (*Reporter.STATE, "sampling", "broadcast")
+
+    def __init__(self, plan: Plan, setting: Setting, start: Complex, uniform_rate: float) -> None:
+        super().__init__(plan, setting, start, uniform_rate)
+        self.sampling = random_stream(setting.seed, Purpose.SAMPLING)
+        self.broadcast: Complex | None = None  # the last W^-1 that the receiver sent
+
+    def report(self, learner: Learner[Any], rate: LogDet, frame: int, sum_rate: float) -> None:
+        if self.plan.gradient_samples or self.plan.broadcast_clock < 1:
+            gradients = self._from_broadcast(rate, learner.on_air)
+        else:
+            gradients = rate.gradients(learner.on_air)
+        if self.plan.gradient_noise:
+            gradients = estimators.perturbed(gradients, self.errors())
+        gradients = self.delayed(gradients)
+        if self.plan.lost:
+            is_lost = self.sampling.random(len(gradients)) < self.plan.lost
+            gradients = np.where(is_lost[:, None, None], np.nan, gradients)
+        learner.observe(gradients, self.stepping())
+
+    def _from_broadcast(self, rate: LogDet, covariances: Complex) -> Complex:
+        """Each user forms its gradient from the last broadcast and its present channel."""
+        samples, channels = self.plan.gradient_samples, rate.channel.matrices[0]
+        if self.broadcast is None or self.sampling.random() < self.plan.broadcast_clock:
+            (factor,) = rate.received_factors(covariances)
+            self.broadcast = (
+                estimators.sampled_precision(self.sampling, factor, samples.signal)
+                if samples
+                else estimators.precision(factor)
+            )
+        if samples is None:
+            return hermitian_part(adjoint(channels) @ self.broadcast @ channels)
+        measuring = samples.channel, samples.channel_noise
+        return estimators.sampled_gradients(
+            self.sampling, channels, rate.antennas, self.broadcast, *measuring
+        )
+
+
+class ChannelReporter(Reporter[LogDet]):
+    STATE = (*Reporter.STATE, "sampling")
+
+    def __init__(self, plan: Plan, setting: Setting, start: Complex, uniform_rate: float) -> None:
+        super().__init__(plan, setting, start, uniform_rate)
+        self.sampling = random_stream(setting.seed, Purpose.SAMPLING)
+
+    def report(self, learner: Learner[Any], rate: LogDet, frame: int, sum_rate: float) -> None:
+        # Drawn for all users, so that a gradient method with this seed meets the same errors.
+        errors = self.errors() if self.plan.gradient_noise else None
+
+        def impair(gains: Complex, users: Ints) -> Complex:
+            if symbols := self.plan.pilot_symbols:
+                for own, size in zip(gains, rate.antennas[users], strict=True):
+                    own[:size, :size] = estimators.piloted_gains(
+                        self.sampling, own[:size, :size], rate.channel.rx_antennas, symbols
+                    )
+            return gains if errors is None else estimators.perturbed(gains, errors[users])
+
+        learner.observe(Sounder(rate, learner.on_air, impair), self.stepping())
+
+
+REPORTERS: dict[str, type[Reporter[Any]]] = {
+    "sum": RateReporter,
+    "own": RateReporter,
+    "gradient": GradientReporter,
+    "channels": ChannelReporter,
+}

@@ -1,0 +1,75 @@
+"""The options that describe the receiver, and what the radios can transmit."""
+
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+import typer
+
+from mimoloop.errors import InputError
+from mimoloop_service.cli.values import name_or_json
+
+
+def _option(description: str) -> Any:
+    return typer.Option(help=description, rich_help_panel="Receiver and precoding")
+
+
+Receiver = Annotated[str | None, _option("sic or mmse; or JSON. Default: sic.")]
+Mcs = Annotated[str | None, _option("For mmse: nr-64qam or nr-256qam. Default: no table.")]
+Margin = Annotated[float | None, _option("With --mcs: the share of capacity. Default: 0.75.")]
+Precoding = Annotated[
+    str | None,
+    _option(
+        "free, per-antenna, nr or phases; or JSON, or a file of it, as a codebook or a list for "
+        "the users needs. Default: any covariance."
+    ),
+]
+MaxLayers = Annotated[int | None, _option("For free, per-antenna and nr.")]
+Coherence = Annotated[str | None, _option("For nr: full, partial or non.")]
+Bits = Annotated[int | None, _option("For phases: of each phase shifter.")]
+
+
+class Link(NamedTuple):
+    receiver: Receiver
+    mcs: Mcs
+    margin: Margin
+    precoding: Precoding
+    max_layers: MaxLayers
+    coherence: Coherence
+    bits: Bits
+
+    def fields(self) -> dict[str, Any]:
+        """`receiver` and `precoding` as a request has them, if they were given."""
+        fields = {
+            "receiver": self._field("receiver", "mmse", ("mcs", "margin")),
+            "precoding": self._field("precoding", "KIND", ("max_layers", "coherence", "bits")),
+        }
+        return {name: value for name, value in fields.items() if value is not None}
+
+    def _field(self, name: str, example: str, parameters: tuple[str, ...]) -> Any:
+        given = {
+            part: getattr(self, part) for part in parameters if getattr(self, part) is not None
+        }
+        value = (text := getattr(self, name)) and _value(f"--{name}", text)
+        if given and not isinstance(value, dict):
+            flag = f"--{next(iter(given)).replace('_', '-')}"
+            raise InputError(flag, f"needs --{name} {example}, one for all users")
+        return value | given if given else value
+
+
+def _value(option: str, text: str) -> Any:
+    if not isinstance(value := name_or_json(option, text), str):
+        return value
+    if "." not in text and "/" not in text:
+        return {"kind": text}
+
+    from mimoloop.channels.files.decoding import read_text
+
+    try:
+        content = read_text(Path(text))
+    except OSError as error:
+        raise InputError(option, f"{text}: {error.strerror}") from None
+    except InputError as error:
+        raise InputError(option, f"{text} is not JSON text ({error.cause})") from None
+    if isinstance(value := name_or_json(option, content), str):
+        raise InputError(option, f'{text} should hold JSON, such as {{"kind": ...}}')
+    return value
