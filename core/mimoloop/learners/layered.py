@@ -5,8 +5,7 @@ M layers, which jam each other. So a covariance Q = U diag(p) U^H goes on the ai
 
     F = the L strongest columns of U diag(sqrt(p)), scaled to a power of 1:  (M, L)
 
-L follows the estimate, not the probes. A layer is dropped when its power is small beside what the
-probes change, as its direction is then mostly noise; it returns at twice that power.
+`layer_count` chooses L.
 """
 
 import functools
@@ -15,22 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from mimoloop.common.arrays import Complex, Flags, Ints, Real, covariances_of
+from mimoloop.common.arrays import Complex, Flags, Real, Records, covariances_of, layers_of
+from mimoloop.learners import layer_count
 from mimoloop.learners.base import Learner, Setting
 from mimoloop.learners.gain import Gain
-from mimoloop.learners.safeguard import PROBE
 from mimoloop.learners.safeguarded import SafeguardedLearner
 from mimoloop.precoding.base import padded
 
-# bench/constants.py shows what these are worth.
-_DROP_PER_PROBE_SIZE = 0.6
-_LEAST_DROP = 0.005  # of the power
-_LARGEST_DROP = 0.4  # of an even share of the power
-_RETURN_PER_DROP = 2.0
-_PROBE_SIZE_GAIN = 0.02
 _LEAST_POWER = 1e-6  # of a layer on the air, so that no column is zero
-
-_RECORD = np.dtype([("layers", "<i8"), ("probe_size", "<f8")])  # L, and the mean |probe - estimate|
 
 
 class Layered(Learner[Any]):
@@ -47,41 +38,58 @@ class Layered(Learner[Any]):
         assert setting.sets
         self._inner = inner(parameters, setting, radios)
         self.radios = self._inner.radios
-        self._own = np.zeros(len(self.indices), _RECORD)
+        self._counts = np.zeros(len(self.indices), layer_count.RECORD)
+        self._settings = setting.memo(self._settings_of_all).take(self.indices)
         sets = [setting.sets[k] for k in self.indices]
-        self._max_layers = np.array([allowed.max_layers for allowed in sets])
         self._starts = padded([allowed.start() for allowed in sets], sets)
         self.on_air, self.estimates = self._signals = np.array([self._starts] * 2)
         # Each size apart, so that a radio's precoder does not depend on the others' padding.
         sizes = set(self.antennas.tolist())
         self._by_size = [(size, np.flatnonzero(self.antennas == size)) for size in sizes]
 
+    def _settings_of_all(self) -> Records:
+        settings = np.zeros(len(self.setting.antennas), layer_count.SETTINGS)
+        settings["max_layers"] = [allowed.max_layers for allowed in self.setting.sets or ()]
+        has_choice = (settings["max_layers"] > 1) & (self.setting.antennas > 0)
+        settings["turn"] = np.where(has_choice, np.cumsum(has_choice) - 1, -1)
+        settings["turns"], settings["unknowns"] = has_choice.sum(), self.setting.unknowns
+        return settings
+
     def start(self, estimates: Complex | None) -> None:
         self._inner.start(None if estimates is None else covariances_of(estimates))
-        self._own["layers"] = self._max_layers
-        self._transmit(self.everyone)
+        counts = self._counts
+        counts["ceiling"] = self._settings["max_layers"]
+        layers = counts["ceiling"] if estimates is None else layers_of(estimates)
+        counts["layers"] = counts["layers_on_air"] = layers
+        self._transmit()
 
     def observe(self, observation: Real, stepping: Flags) -> None:
-        self._inner.observe(observation, stepping)
-        self._transmit(stepping & ~np.isnan(observation))
+        self._inner.observe(np.where(self._counts["is_trial"], np.nan, observation), stepping)
+        self._transmit((stepping, observation))
 
     def hold(self) -> None:
         self._inner.hold()
+        self._counts["layers_on_air"] = self._counts["layers"]
         super().hold()
 
-    def _transmit(self, may_change: Flags) -> None:
-        """Set the precoders, after letting the flagged radios change their layers."""
+    def _transmit(self, step: tuple[Flags, Real] | None = None) -> None:
+        """Set the precoders. `step` has who has just stepped, and the reports."""
+        counts = self._counts
         for size, members in self._by_size:
             corner = members, slice(size), slice(size)
             covariances = np.array([self._inner.on_air[corner], self._inner.estimates[corner]])
             powers, beams = np.linalg.eigh(covariances)
             powers, beams = np.maximum(powers[..., ::-1], _LEAST_POWER), beams[..., ::-1]
-            if (changing := may_change[members]).any():
-                probes = (covariances[0, changing] - covariances[1, changing]).reshape(-1, size**2)
-                self._adapt(members[changing], powers[1, changing], np.linalg.norm(probes, axis=1))
+            if step:
+                probes = (covariances[0] - covariances[1]).reshape(len(members), -1)
+                sizes = np.linalg.norm(probes, axis=1)
+                layer_count.update(
+                    counts, self.radios, self._settings, members, *step, powers[1], sizes
+                )
 
-            is_uniform = powers[..., 0] - powers[..., -1] < 1e-12
-            powers *= np.arange(size) < self._own["layers"][members, None]
+            is_uniform = powers[..., 0] - powers[..., -1] < layer_count.UNIFORM_SPREAD
+            layers = np.array([counts["layers_on_air"], counts["layers"]])[:, members, None]
+            powers *= np.arange(size) < layers
             precoders = beams * np.sqrt(powers / powers.sum(axis=2, keepdims=True))[:, :, None]
             width = min(size, self._starts.shape[2])
             self._signals[:, members, :size, :width] = np.where(
@@ -90,36 +98,23 @@ class Layered(Learner[Any]):
                 precoders[..., :width],
             )
 
-    def _adapt(self, members: Ints, powers: Real, probe_sizes: Real) -> None:
-        """powers: the estimates' eigenvalues, strongest first, (members, M)."""
-        own, counts = self._own[members], np.arange(1, powers.shape[1] + 1)
-        is_probe = (probe_sizes > 0) & (self.radios["frame_type"][members] == PROBE)
-        gains = np.where(own["probe_size"] > 0, _PROBE_SIZE_GAIN, 1.0) * is_probe
-        own["probe_size"] += gains * (probe_sizes - own["probe_size"])
-
-        drop = np.maximum(_DROP_PER_PROBE_SIZE * own["probe_size"], _LEAST_DROP)[:, None]
-        needed = np.minimum(drop, _LARGEST_DROP / counts)
-        needed = np.where(counts > own["layers"][:, None], _RETURN_PER_DROP * needed, needed)
-        is_worthwhile = powers / np.cumsum(powers, axis=1) >= needed
-        layers = np.logical_and.accumulate(is_worthwhile, axis=1).sum(axis=1)
-        own["layers"] = np.minimum(layers, self._max_layers[members])
-        self._own[members] = own
-
     def label(self) -> str:
         return f"{self._inner.label()} layered {self.VERSION}"
 
     def pack(self) -> list[bytes]:
-        pairs = zip(self._own, self._inner.pack(), strict=True)
+        pairs = zip(self._counts, self._inner.pack(), strict=True)
         return [own.tobytes() + inner for own, inner in pairs]
 
     def packed_bytes(self, index: int) -> int:
-        return _RECORD.itemsize + self._inner.packed_bytes(index)
+        return layer_count.RECORD.itemsize + self._inner.packed_bytes(index)
 
     def unpack(self, states: Sequence[bytes]) -> None:
-        width = _RECORD.itemsize
-        self._own[:] = np.frombuffer(b"".join(state[:width] for state in states), _RECORD)
+        width = layer_count.RECORD.itemsize
+        self._counts[:] = np.frombuffer(
+            b"".join(state[:width] for state in states), layer_count.RECORD
+        )
         self._inner.unpack([state[width:] for state in states])
-        self._transmit(~self.everyone)
+        self._transmit()
 
     def warnings(self) -> list[str]:
         return self._inner.warnings()
@@ -130,7 +125,7 @@ class Layered(Learner[Any]):
     def describe(self, index: int) -> tuple[dict[str, Any], dict[str, Complex]]:
         scalars, matrices = self._inner.describe(index)
         return scalars | dict(
-            zip(_RECORD.names or (), self._own[index].tolist(), strict=True)
+            zip(layer_count.RECORD.names or (), self._counts[index].tolist(), strict=True)
         ), matrices
 
 
