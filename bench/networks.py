@@ -24,6 +24,28 @@ def baseline(name):
     return mimoloop.load(SHARED / f"{name}.npz", snr_db=0)
 
 
+# 3GPP channels: the file, how many of its users, the SNR in dB, and the bits of the best codebook
+# choice under `mmse` with `nr-64qam`, as published with the data.
+UPLINKS = {
+    "CDL-D 2x4x4, 0 dB": ("nr_cdld_2x4x4", 2, 0, 5.6094),
+    "CDL-C 4x8x4, 0 dB": ("nr_cdlc_4x8x4", 4, 0, 11.2111),
+    "CDL-C 4x8x4, 10 dB": ("nr_cdlc_4x8x4", 4, 10, 23.7890),
+    "UMi 4x4x2, 0 dB": ("nr_umi_8x4x2", 4, 0, 4.1076),
+}
+
+
+def uplink(name):
+    file, users, snr_db, _ = UPLINKS[name]
+    channels = np.load(SHARED / f"{file}.npz")["H"][:, :users]
+    return mimoloop.from_arrays(channels, axes="tknmf", subcarrier="all", snr_db=snr_db)
+
+
+def band_of(network):
+    """Each user's (F, N, M_k) channels, in a network's first snapshot."""
+    scenario = as_scenario(network)
+    return [scenario.series[0, :, k, :, :size] for k, size in enumerate(scenario.antennas)]
+
+
 def rayleigh(users, rx_antennas, tx_antennas, **options):
     sizes = {"users": users, "rx_antennas": rx_antennas, "tx_antennas": tx_antennas}
     return {"model": "rayleigh", **sizes, **options}
@@ -62,6 +84,20 @@ def generated():
             "Rician 5x8x4": {**rayleigh(5, 8, 4, seed=103), "model": "rician"},
             "correlated 15x16x2": rayleigh(15, 16, 2, tx_correlation=0.9, seed=104),
             "Rayleigh 4x3x2": rayleigh(4, 3, 2, seed=105),
+        }
+    )
+
+
+def generated_uplinks(seed=400):
+    """Stand-ins for the 3GPP channels: 24 subcarriers over 20 MHz, and correlated antennas."""
+    band = {"subcarriers": 24, "delay_spread_s": 300e-9, "rx_correlation": 0.5}
+    band["tx_correlation"] = 0.6
+    return _built(
+        {
+            "Rician 2x4x4, 0 dB": {**rayleigh(2, 4, 4, seed=seed + 1, **band), "model": "rician"},
+            "Rayleigh 4x8x4, 0 dB": rayleigh(4, 8, 4, seed=seed + 2, **band),
+            "Rayleigh 4x8x4, 10 dB": rayleigh(4, 8, 4, seed=seed + 2, snr_db=10, **band),
+            "COST 2100 4x4x2, 0 dB": cost2100(4, 4, 2, seed=seed + 4, subcarriers=24),
         }
     )
 

@@ -6,7 +6,7 @@ python bench/speed.py [SECTION ...]
 import argparse
 
 from mimoloop.common.threads import one_thread
-from speeds import jobs, load, steps
+from speeds import jobs, load, solvers, steps
 
 SECTIONS = {
     "steps": steps.beside_echo,
@@ -14,6 +14,8 @@ SECTIONS = {
     "scale": steps.at_scale,
     "jobs": jobs.frames_a_second,
     "solver": jobs.solver,
+    "band": solvers.band,
+    "codebook": solvers.codebook,
     "workers": jobs.two_workers,
     "growth": jobs.growth,
     "start": jobs.start_up,

@@ -83,3 +83,29 @@ def command(*arguments, cwd=None, timeout=200, **variables):
         timeout=timeout,
         env=clean_environment(COLUMNS="200", **variables),
     )
+
+
+def random_band(seed, subcarriers, rx_antennas, antennas):
+    """Each user's (F, N, M_k) channels: three taps, so that neighbouring subcarriers are alike."""
+    taps = [random_channels(100 * seed + tap, rx_antennas, antennas) for tap in range(3)]
+    turns = np.exp(-2j * np.pi * np.outer(np.arange(subcarriers), range(3)) / (2 * subcarriers))
+    return [np.tensordot(turns * [0.85, 0.45, 0.25], own, 1) for own in zip(*taps, strict=True)]
+
+
+def wideband(band, **fields):
+    return {"users": [{"subcarriers": list(map(encode, h))} for h in band], **fields}
+
+
+def band_rate(band, precoders):
+    """The mean of ln det over the subcarriers."""
+    covariances = [f @ f.conj().T for f in precoders]
+    return np.mean([sum_rate(channels, covariances) for channels in zip(*band, strict=True)])
+
+
+def assert_layered(precoder, max_layers=None):
+    """Orthogonal columns, none of them zero, and a power of 1."""
+    overlaps = precoder.conj().T @ precoder
+    assert 1 <= len(overlaps) <= (max_layers or len(precoder))
+    np.testing.assert_allclose(overlaps, np.diag(overlaps.diagonal()), rtol=0, atol=1e-10)
+    assert overlaps.diagonal().real.min() > 1e-13
+    assert abs(np.trace(overlaps) - 1) < 1e-10

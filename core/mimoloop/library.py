@@ -1,6 +1,5 @@
 """The core as a plain library, with no server."""
 
-import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
@@ -24,7 +23,7 @@ from mimoloop.results.values import Result
 from mimoloop.simulation.experiment import Experiment
 from mimoloop.simulation.plan import Plan
 from mimoloop.solvers import choose_alone, find_optimum
-from mimoloop.solvers.base import DEFAULT_TOLERANCE, WORK, Budget
+from mimoloop.solvers.base import DEFAULT_TOLERANCE, Budget
 
 NetworkLike: TypeAlias = Scenario | Mapping[str, Any] | Sequence[ArrayLike] | np.ndarray
 
@@ -86,16 +85,14 @@ def solve(
         raise InputError("tolerance", "should be greater than 0")
     link = parse(Link, _with_kinds({"receiver": receiver, "precoding": precoding}))
     scenario = as_scenario(network)
-    return solve_problem(scenario, link.problem(scenario.antennas), tolerance, after_round)
+    problem = link.problem(scenario.antennas)
+    return solve_problem(scenario, problem, tolerance, Budget(after_round=after_round))
 
 
-def solve_problem(
-    scenario: Scenario, problem: Problem, tolerance: float, after_round: Callable[[], None]
-) -> Result:
+def solve_problem(scenario: Scenario, problem: Problem, tolerance: float, budget: Budget) -> Result:
     channel = scenario.channel()
-    budget = Budget(math.inf if problem.is_concave else WORK, after_round)
     with one_thread():
-        alone = choose_alone(problem, channel, after_round) if problem.shows_precoders else None
+        alone = choose_alone(problem, channel, budget) if problem.shows_precoders else None
         optimum = find_optimum(problem, channel, tolerance, budget, rival=alone)
         result = Result(
             **assess(scenario, problem, channel, optimum.signal, optimum.rate),
@@ -107,7 +104,7 @@ def solve_problem(
     if len(scenario.series) > 1:
         result.warnings.append(f"This is the first of {len(scenario.series)} snapshots.")
     if budget.is_spent:
-        result.warnings.append("The search reached its limit of work, and ended early.")
+        result.warnings.append("The search reached its limit of work or time, and ended early.")
     if result.optimality_gap is not None and result.optimality_gap > tolerance:
         result.warnings.append(
             f"The tolerance of {tolerance:g} was not reached: the optimum is certified to "

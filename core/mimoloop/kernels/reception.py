@@ -10,6 +10,7 @@ from mimoloop.kernels.compiler import kernel, routine
 from mimoloop.kernels.hermitian import scale, set_diagonal, times, trace
 
 _NEGLIGIBLE_POWER = 1e-15
+_MOST_ANTENNAS_BY_HAND = 12  # up to there, calling BLAS costs more than the arithmetic
 _LINEAR_POWER = 3e-8  # below it tr A is nearer to ln det(I + A) than rounding lets the factor be
 
 
@@ -97,9 +98,32 @@ def filter_streams(streams: Complex) -> tuple[float, Complex]:
     filters, total = streams.copy(), 0.0
     for f in range(len(streams)):
         total += factorise(streams[f], factor)
-        lapack.solve_triangular(factor, filters[f], False)
-        lapack.solve_triangular(factor, filters[f], True)
+        if len(factor) <= _MOST_ANTENNAS_BY_HAND:
+            _solve_small(factor, filters[f])
+        else:
+            lapack.solve_triangular(factor, filters[f], False)
+            lapack.solve_triangular(factor, filters[f], True)
     return total / len(streams), filters
+
+
+@routine
+def _solve_small(factor: Complex, rows: Complex) -> None:
+    """Turn each row v into (L L^H)^-1 v, by substitution. factor: L^T."""
+    size = len(factor)
+    for n in range(size):
+        inverse = 1 / factor[n, n].real
+        for s in range(len(rows)):
+            entry = rows[s, n]
+            for i in range(n):
+                entry -= factor[i, n] * rows[s, i]
+            rows[s, n] = times(inverse, entry)
+    for n in range(size - 1, -1, -1):
+        inverse = 1 / factor[n, n].real
+        for s in range(len(rows)):
+            entry = rows[s, n]
+            for i in range(n + 1, size):
+                entry -= factor[n, i].conjugate() * rows[s, i]
+            rows[s, n] = times(inverse, entry)
 
 
 @kernel

@@ -14,7 +14,7 @@ from mimoloop.precoding.finite import Entry, FiniteSet
 from mimoloop.precoding.per_antenna import PerAntennaSet
 
 _MOST_LISTED = 512  # settings; fewer than that are all tried, as a codebook's are
-_ROTATIONS = 32
+_ROTATIONS, _MOST_STEPS = 32, 96
 
 
 class Phases(Precoding):
@@ -78,10 +78,17 @@ class SteppedPhaseSet(PrecoderSet):
         return np.array([self.start(), *map(self.nearest, self.relaxed.shortlist(beams))])
 
     def neighbours(self, precoder: Complex, gradient: Complex) -> Complex:
-        """The gradient's phases, rounded; and the precoder with one element a step up or down."""
-        states, steps = self._states(precoder[:, 0]), np.eye(self.antennas, dtype=np.int64)
-        moved = [states + steps] if self.levels == 2 else [states + steps, states - steps]
-        return np.concatenate([self._roundings(gradient), self.precoders(np.concatenate(moved))])
+        """The gradient's phases, rounded; and the precoder with one element a step up or down.
+
+        Of a large array's many such steps, those that the gradient favours most.
+        """
+        states, signs = self._states(precoder[:, 0]), np.array([1, -1][: self.levels - 1])
+        changes = self.precoders(states + signs[:, None]) - precoder
+        gains = (gradient.conj() * changes).real.ravel()
+        chosen_signs, elements = np.divmod(np.argsort(-gains)[:_MOST_STEPS], self.antennas)
+        moved = np.tile(states, (len(elements), 1))
+        moved[range(len(elements)), elements] += signs[chosen_signs]
+        return np.concatenate([self._roundings(gradient), self.precoders(moved)])
 
     def _states(self, weights: Complex) -> Ints:
         states: Ints = np.rint(np.angle(weights) * self.levels / (2 * np.pi)).astype(np.int64)

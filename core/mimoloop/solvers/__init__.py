@@ -1,7 +1,6 @@
 """The best signal for known channels. `find_optimum` picks the solver that fits the problem."""
 
 import dataclasses
-from collections.abc import Callable
 
 from mimoloop.channels.channel import Channel
 from mimoloop.common.arrays import Complex, covariances_of, eigen_precoder, stack, unstack
@@ -10,7 +9,14 @@ from mimoloop.precoding.free import Free, FreeSet
 from mimoloop.problem import PrecoderProblem, Problem
 from mimoloop.rates.base import Rate
 from mimoloop.rates.sic import Sic
-from mimoloop.solvers.base import WORK, Budget, Optimum, evaluation_cost, round_cost, scoring_cost
+from mimoloop.solvers.base import (
+    SEARCH_WORK,
+    Budget,
+    Optimum,
+    evaluation_cost,
+    round_cost,
+    scoring_cost,
+)
 from mimoloop.solvers.concave import solve_concave
 from mimoloop.solvers.search import search_precoders
 from mimoloop.solvers.selection import best_alone
@@ -45,6 +51,7 @@ def find_optimum(
         )
         return dataclasses.replace(found, signal=covariances_of(found.signal))
     if not problem.is_concave:
+        budget.left = min(budget.left, SEARCH_WORK)
         return search_precoders(problem, channel, budget, thorough=thorough, rival=rival)
     if channel.is_flat and all(isinstance(own, FreeSet) for own in problem.sets):
         found = water_fill(channel, tolerance, budget)
@@ -53,11 +60,9 @@ def find_optimum(
     return solve_concave(problem, channel, tolerance, budget)
 
 
-def choose_alone(
-    problem: Problem, channel: Channel, after_round: Callable[[], None]
-) -> Complex | None:
+def choose_alone(problem: Problem, channel: Channel, parent: Budget) -> Complex | None:
     """The signal if each user chose what would be best were it alone. None if that takes long."""
-    rate, signals, budget = problem.rate(channel), [], Budget(WORK / 20, after_round)
+    rate, signals, budget = problem.rate(channel), [], Budget(SEARCH_WORK / 6, parent.after_round)
     for user in range(len(problem.antennas)):
         if isinstance(problem, PrecoderProblem) and problem.sets[user] in problem.codebooks:
             assert isinstance(rate, Rate)
@@ -67,7 +72,7 @@ def choose_alone(
         else:
             alone = problem.of_user(user), channel.of_user(user), _ALONE_TOLERANCE, budget
             signals.append(find_optimum(*alone, thorough=False).signal[0])
-        if budget.is_spent:
+        if budget.is_spent or parent.is_spent:
             return None
     return stack(signals)
 

@@ -15,7 +15,7 @@ from mimoloop.problem import PrecoderProblem
 from mimoloop.rates.base import Rate
 from mimoloop.solvers.base import Budget, evaluation_cost
 
-_REMEMBERED_STEPS = 12
+_REMEMBERED_STEPS = 8
 _HALVINGS = 20
 _SUFFICIENT_RISE = 1e-4  # Armijo's share of the rise that the gradient predicts
 _ROUNDING = 1e-14  # of a rate. Near the optimum gradients still tell more than rates do

@@ -8,7 +8,8 @@ from mimoloop.channels.channel import Channel
 from mimoloop.common.arrays import Complex
 
 DEFAULT_TOLERANCE = 1e-7
-WORK = 10**11  # multiplications that an optimum may take: about a minute
+WORK = 10**11  # multiplications that a job's optimum may take: about a minute
+SEARCH_WORK = 3 * 10**10  # likewise for a search, whose multiplications are slower
 _CALL_COST = 300_000  # what NumPy's calls add to an evaluation of a small rate
 
 

@@ -53,10 +53,17 @@ class Refinement:
             if abs(rate - last_rate) <= _SLOPE * rate:  # the same summit again
                 continue
             last_rate = rate
-            for stage in range(self._rate.stages):
-                steps = _STEPS if self._thorough and not stage else _TRIAL_STEPS
-                precoders, _ = self._climb(precoders, steps, stage)
-                yield (precoders := self._settled(self._allowed(precoders)))
+            yield from self._sharpened(precoders, 0)
+        # Which steps of a table are reached is partly chance, so try again with less smoothing.
+        for stage in range(1, self._rate.stages - 1) if self._thorough else ():
+            for precoders in (climbed[0][0], *starts[:2]):
+                yield from self._sharpened(precoders, stage)
+
+    def _sharpened(self, precoders: Complex, first_stage: int) -> Iterator[Complex]:
+        for stage in range(first_stage, self._rate.stages):
+            steps = _STEPS if self._thorough and not stage else _TRIAL_STEPS
+            precoders, _ = self._climb(precoders, steps, stage)
+            yield (precoders := self._settled(self._allowed(precoders)))
 
     def _climb(self, precoders: Complex, steps: int, stage: int = 0) -> tuple[Complex, float]:
         slope = _SLOPE * min(1.0, self._rate.smooth_rate_and_gradient(precoders, stage)[0])
@@ -121,15 +128,17 @@ class Refinement:
             _, gradient = self._rate.smooth_rate_and_gradient(precoders, 0)
             has_changed = False
             for user, allowed in enumerate(self._sets):
-                rows = slice(allowed.antennas)
-                neighbours = allowed.neighbours(precoders[user, rows], gradient[user, rows])
+                own = slice(allowed.antennas), slice(allowed.max_layers)
+                neighbours = allowed.neighbours(precoders[user][own], gradient[user][own])
                 if neighbours is None or self._budget.is_spent:
                     continue
                 candidates = np.concatenate(
                     [precoders[user : user + 1], widened(neighbours, precoders.shape[1:])]
                 )
                 (scores,) = self._rate.scores(precoders[None], user, Candidates(candidates))
-                self._budget.spend(scoring_cost(self._rate.channel, candidates))
+                self._budget.spend(
+                    scoring_cost(self._rate.channel, candidates) + 100 * candidates.size
+                )
                 if is_better(scores.max(), scores[0]):
                     precoders[user], has_changed = candidates[scores.argmax()], True
             if not has_changed:

@@ -18,6 +18,7 @@ from mimoloop.solvers.base import Budget, Optimum
 from mimoloop.solvers.refinement import Refinement
 from mimoloop.solvers.selection import Selection, best_alone
 
+_STARTS_WORK, _USUAL_SWEEPS = 3 * 10**9, 4  # a large network gets fewer starts
 _MOST_STARTS = 32  # up to that, one for each bit that it takes to name a combination
 _EXHAUSTIVE_SETTINGS = 128  # about what a search scores. Two users are tried in full regardless
 
@@ -71,7 +72,10 @@ def _shortlist(allowed: PrecoderSet, band: Complex, shape: tuple[int, ...]) -> C
 def _local_optima(selection: Selection, first: Ints, thorough: bool) -> Ints:
     """Combinations that no user can improve alone, the best first: (B, K)."""
     rng = np.random.default_rng(0)
-    count = min(_MOST_STARTS, int(np.log2(selection.sizes).sum()) + 1) if thorough else 1
+    affordable = _STARTS_WORK // (_USUAL_SWEEPS * selection.sweep_cost())
+    count = (
+        int(min(_MOST_STARTS, np.log2(selection.sizes).sum(), affordable)) + 1 if thorough else 1
+    )
     starts = rng.integers(selection.sizes, size=(count, len(first)))
     starts[0] = first
     found, scores = selection.improved(starts)

@@ -39,6 +39,10 @@ class Selection:
         """How many combinations there are of all lists but the longest."""
         return math.prod(sorted(self.sizes.tolist())[:-1])
 
+    def sweep_cost(self) -> int:
+        """Of scoring every user's list once."""
+        return sum(self._costs)
+
     def exhaustive_cost(self) -> int:
         return self.exhaustive_settings() * self._costs[self.sizes.argmax()]
 

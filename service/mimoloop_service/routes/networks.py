@@ -19,7 +19,7 @@ from mimoloop.errors import InputError, within
 from mimoloop.problem import Link, Problem
 from mimoloop.results.values import Result
 from mimoloop.solvers import least_work
-from mimoloop.solvers.base import DEFAULT_TOLERANCE
+from mimoloop.solvers.base import DEFAULT_TOLERANCE, Budget
 from mimoloop_service.context import Context, context_of
 from mimoloop_service.routes import common
 from mimoloop_service.routes.common import Cursor, IdempotencyKey, Limit, Page
@@ -80,9 +80,12 @@ def solve(request: Request, body: SolveRequest) -> Response:
 
     def check_deadline() -> None:
         if time.monotonic() > deadline:
-            raise too_large
+            if problem.is_concave:
+                raise too_large
+            budget.left = 0  # a search still has its best so far
 
-    result = library.solve_problem(scenario, problem, body.tolerance, check_deadline)
+    budget = Budget(after_round=check_deadline)
+    result = library.solve_problem(scenario, problem, body.tolerance, budget)
     return common.json_response(result.model_dump_json().encode())
 
 
