@@ -79,9 +79,13 @@ class Problem(ABC):
     def choices(self, signal: Complex) -> list[Choice]:
         """What names each user's precoder."""
 
+    def codebook_of(self, user: int) -> Candidates | None:
+        """All that the user can transmit, if that is a short list."""
+        return None
+
     @abstractmethod
     def of_user(self, user: int) -> "Problem":
-        """That user's problem, were it alone."""
+        """That user's problem were it alone, and choosing by capacity, as a 5G stack does."""
 
 
 class CovarianceProblem(Problem):
@@ -127,9 +131,11 @@ class PrecoderProblem(Problem):
         self.sets = sets
         self.is_concave = receiver.is_log_det and all(own.is_convex for own in sets)
 
+    def codebook_of(self, user: int) -> Candidates | None:
+        return self._codebooks.get(self.sets[user])
+
     @cached_property
-    def codebooks(self) -> dict[PrecoderSet, Candidates]:
-        """The entries of each finite set."""
+    def _codebooks(self) -> dict[PrecoderSet, Candidates]:
         shape = self.start().shape[1:]
         finite = (own for own in dict.fromkeys(self.sets) if isinstance(own, FiniteSet))
         return {own: Candidates(widened(own.matrices, shape)) for own in finite}
@@ -163,4 +169,6 @@ class PrecoderProblem(Problem):
         return [allowed.choice(precoder) for allowed, precoder in pairs]
 
     def of_user(self, user: int) -> "PrecoderProblem":
-        return PrecoderProblem(self.antennas[user : user + 1], self.receiver, [self.sets[user]])
+        return PrecoderProblem(
+            self.antennas[user : user + 1], self.receiver.unrounded(), [self.sets[user]]
+        )

@@ -121,6 +121,41 @@ def test_a_file_keeps_its_own_scale_unless_an_snr_is_given(page, sdk, tmp_path, 
     assert sdk.job(page.url.rpartition("/")[2]).uniform_rate == pytest.approx(np.log(1 + gain))
 
 
+def test_a_job_with_a_band_a_receiver_and_a_codebook(page, sdk):
+    page.get_by_role("link", name="New job").click()
+    page.get_by_label("transmit antennas").fill("4")
+    page.get_by_label("subcarriers").fill("6")
+    page.locator("select[name=receiver]").select_option("mmse")
+    page.get_by_label("mcs").select_option("nr-64qam")
+    page.locator("select[name=precoding]").select_option("nr")
+    page.get_by_label("coherence").select_option("partial")
+    page.get_by_label("frames").fill("200")
+    page.get_by_role("button", name="Start").click()
+    expect(page.get_by_text("mxl0+ does not take nr")).to_be_visible()
+    look(page, "link-form")
+    page.get_by_label("mxl0+", exact=True).uncheck()
+    page.get_by_label("uniform").check()
+    page.get_by_role("button", name="Start").click()
+    expect(page.locator("figcaption").first).to_contain_text("1 layer, TPMI 4")
+    expect(
+        page.get_by_text("6 subcarriers, under nr precoding and the mmse receiver")
+    ).to_be_visible()
+    expect(page.locator(".u-legend").first).to_contain_text("best found")
+    look(page, "link-job")
+    plan = sdk.job(page.url.rpartition("/")[2]).raw["plan"]
+    assert plan["receiver"] == {"kind": "mmse", "mcs": "nr-64qam", "margin": 0.75}
+    assert plan["precoding"] == {"kind": "nr", "coherence": "partial", "max_layers": None}
+
+
+def test_a_loop_shows_each_radios_choice(page, site, sdk):
+    kinds = ["free", "nr", {"kind": "phases", "bits": 2}]
+    loop = sdk.create_loop([3, 2, 256], "uniform", precoding=kinds)
+    page.goto(f"{site.url}/#/loops/{loop.id}")
+    expect(page.locator("figcaption")).to_contain_text(["3 layers", "TPMI 2", "states 0 0 0"])
+    look(page, "link-loop")
+    loop.delete()
+
+
 def test_a_comparison_shows_its_runs_warnings(page, site, sdk):
     found = sdk.compare(NETWORK, ["probe-fill", "uniform"], iterations=1000, rate_noise=0.05)
     page.goto(f"{site.url}/#/comparisons/{found.id}")

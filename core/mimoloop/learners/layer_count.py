@@ -19,7 +19,7 @@ from mimoloop.kernels.compiler import kernel, routine
 from mimoloop.learners.safeguard import PROBE
 
 # bench/constants.py shows what the constants are worth.
-_DROP_PER_PROBE_SIZE = 0.6
+_DROP_PER_PROBE_SIZE = 0.3
 _LEAST_DROP = 0.005  # of the power
 _LARGEST_DROP = 0.4  # of an even share of the power
 _RETURN_PER_DROP = 2.0
@@ -30,6 +30,7 @@ _FREQUENT_FRAMES_PER_UNKNOWN = 30  # each time that many have passed, trials bec
 _MOST_HALVINGS = 4
 _LEVEL_GAIN = 0.1
 _LARGEST_DEVIATION = 4.0  # standard deviations; a wild report counts no more
+_WORTHWHILE_GAIN = 0.005  # of the rate; a layer that costs less may yet find a better direction
 _EVIDENCE_TO_CHANGE = 2.0  # standard errors, added over trials
 
 UNIFORM_SPREAD = 1e-12  # eigenvalues that differ by less are those of I / M
@@ -42,6 +43,7 @@ RECORD = np.dtype(
         ("probe_size", "<f8"),  # the running mean of |probe - estimate|
         ("is_probe", "<i8"),  # whether the frame on the air is the learner's, not a check
         ("is_trial", "<i8"),  # whether it is some radio's trial
+        ("frames_on_probation", "<i8"),  # left, of those that test a layer that has just returned
         ("mean_report", "<f8"),  # outside trials, like the next two
         ("report_variance", "<f8"),
         ("mean_samples", "<i8"),
@@ -84,32 +86,47 @@ def update(
             if is_probe and probe_sizes[row] > 0:
                 gain = _PROBE_SIZE_GAIN if count.probe_size else 1.0
                 count.probe_size += gain * (probe_sizes[row] - count.probe_size)
-            if not count.is_trial:
+            if not (count.is_trial or count.frames_on_probation):
                 _decide(count, settings[k], powers[row])
         _choose_frame(count, settings[k], radios[k].frame, is_probe, powers[row])
 
 
 @routine
 def _take_report(count: Any, rate: float) -> None:
-    deviation, limit = (
-        rate - count.mean_report,
-        _LARGEST_DEVIATION * math.sqrt(count.report_variance),
-    )
-    if limit > 0:
+    """Add it to the evidence if its frame tested a layer, and else to the mean and the variance."""
+    deviation = rate - count.mean_report
+    if count.report_variance:
+        limit = _LARGEST_DEVIATION * math.sqrt(count.report_variance)
+        limit += _LARGEST_DEVIATION * _WORTHWHILE_GAIN * abs(count.mean_report)
         deviation = max(-limit, min(limit, deviation))
-    if count.layers_on_air != count.layers and count.is_trial and limit > 0:
-        # A trial's frames share the error of the mean report.
-        error = math.sqrt(count.report_variance * (1 / _TRIAL_FRAMES + _LEVEL_GAIN / 2))
-        if count.layers_on_air < count.layers:
-            count.evidence_for_fewer += deviation / _TRIAL_FRAMES / error
-        else:
-            count.evidence_for_more += deviation / _TRIAL_FRAMES / error
-    elif count.is_probe and not count.is_trial:
+    if not count.is_probe:
+        return
+    if count.layers_on_air < count.layers:
+        count.evidence_for_fewer += _evidence(count, deviation)
+    elif count.layers_on_air > count.layers:
+        count.evidence_for_more += _evidence(
+            count, deviation + 2 * _WORTHWHILE_GAIN * abs(count.mean_report)
+        )
+    elif count.is_trial:
+        return
+    elif count.frames_on_probation:
+        count.frames_on_probation -= 1
+        count.evidence_for_fewer += _evidence(count, -deviation)
+    else:
         count.mean_samples += 1
         gain = max(_LEVEL_GAIN, 1 / count.mean_samples)
         count.mean_report += gain * deviation
         if count.mean_samples > 1:
             count.report_variance += gain * (deviation**2 - count.report_variance)
+
+
+@routine
+def _evidence(count: Any, rise: float) -> float:
+    """One frame's share of a trial's outcome, in standard errors."""
+    # The trial's frames share the error of the mean report.
+    error = math.sqrt(count.report_variance * (1 / _TRIAL_FRAMES + _LEVEL_GAIN / 2))
+    excess = rise - _WORTHWHILE_GAIN * abs(count.mean_report)
+    return float(excess / _TRIAL_FRAMES / error) if error else 0.0
 
 
 @routine
@@ -122,6 +139,8 @@ def _decide(count: Any, settings: Any, powers: Real) -> None:
     count.layers = min(_strong_layers(count, powers), count.ceiling)
     if powers[0] - powers[-1] < UNIFORM_SPREAD:  # the learner has been reset
         count.layers = count.ceiling = settings.max_layers
+    elif count.layers > before:
+        count.frames_on_probation = _TRIAL_FRAMES
     # Evidence against a change is not kept, as the other radios and the channel move on.
     keep = count.layers == before
     count.evidence_for_fewer = max(count.evidence_for_fewer, 0.0) * keep

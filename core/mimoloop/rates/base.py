@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -24,6 +24,10 @@ class Receiver(Spec):
     @abstractmethod
     def rate(self, channel: Channel) -> "Rate":
         """Its rates on this channel."""
+
+    def unrounded(self) -> Self:
+        """The same receiver with no table of rates."""
+        return self
 
 
 class Candidates:

@@ -38,16 +38,18 @@ class LogDet:
         self.sum_rate(covariances)
         return np.tril(self._factors.swapaxes(1, 2))
 
-    def whitened(self, covariances: Complex, users: Sequence[int] | None = None) -> Complex:
-        """L^-1 H_k for the given users, or all: (F, users, N, M)."""
+    def rate_and_whitened(
+        self, covariances: Complex, users: Sequence[int] | None = None
+    ) -> tuple[float, Complex]:
+        """R, and L^-1 H_k for the given users, or all: (F, users, N, M)."""
         columns = self._columns.copy() if users is None else self._columns.take(users, axis=1)
-        self.sum_rate(covariances)
+        rate = self.sum_rate(covariances)
         whiten(columns.reshape(len(columns), -1, columns.shape[3]), self._factors)
-        return columns.swapaxes(2, 3)
+        return rate, columns.swapaxes(2, 3)
 
     def gradients(self, covariances: Complex, users: Sequence[int] | None = None) -> Complex:
         """G_k = H_k^H W^-1 H_k for the given users, or all: (users, M, M)."""
-        whitened = self.whitened(covariances, users)
+        _, whitened = self.rate_and_whitened(covariances, users)
         subcarriers, count, _, antennas = whitened.shape
         tall = whitened.swapaxes(0, 1).reshape(count, -1, antennas)
         return hermitian_part(adjoint(tall) @ tall / subcarriers)
@@ -55,7 +57,7 @@ class LogDet:
     def own_rates(self, covariances: Complex) -> Real:
         """R_k = -ln det(I - G_k Q_k), from each subcarrier's G_k: the others are noise. (K,)."""
         identity, rates = np.eye(covariances.shape[1]), np.zeros(len(covariances))
-        whitened = self.whitened(covariances)
+        _, whitened = self.rate_and_whitened(covariances)
         blocks = min(len(whitened), max(1, len(identity) // self.channel.rx_antennas))
         for block in np.array_split(whitened, blocks):  # so that G_k takes no more memory than H_k
             gradients = hermitian_part(adjoint(block) @ block)

@@ -1,7 +1,7 @@
 """The linear minimum mean squared error receiver."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -30,6 +30,9 @@ class Mmse(Receiver):
 
     def rate(self, channel: Channel) -> "MmseRate":
         return MmseRate(channel, self)
+
+    def unrounded(self) -> Self:
+        return self.model_copy(update={"mcs": None})
 
 
 class MmseRate(Rate):

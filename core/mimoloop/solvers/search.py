@@ -32,13 +32,12 @@ def search_precoders(
     rival: Complex | None,
 ) -> Optimum:
     rate, start = problem.rate(channel), problem.start()
-    codebooks = problem.codebooks
     lists = [
-        codebooks.get(allowed) or _shortlist(allowed, channel.matrices[:, k], start.shape[1:])
+        problem.codebook_of(k) or _shortlist(allowed, channel.matrices[:, k], start.shape[1:])
         for k, allowed in enumerate(problem.sets)
     ]
     selection = Selection(rate, lists, budget)
-    is_finite = all(allowed in codebooks for allowed in problem.sets)
+    is_finite = all(map(problem.codebook_of, range(len(lists))))
     is_few = selection.exhaustive_settings() <= _EXHAUSTIVE_SETTINGS
     is_wanted = is_finite and (is_few or (thorough and len(lists) == 2))
     if is_exhaustive := is_wanted and selection.exhaustive_cost() < budget.left:

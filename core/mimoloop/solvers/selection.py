@@ -33,7 +33,8 @@ class Selection:
         self._known: dict[bytes, Real] = {}
 
     def precoders(self, combinations: Ints) -> Complex:
-        return self._entries.take(combinations + self._firsts, axis=0)
+        chosen: Complex = self._entries[combinations + self._firsts]
+        return chosen
 
     def exhaustive_settings(self) -> int:
         """How many combinations there are of all lists but the longest."""

@@ -18,8 +18,8 @@ def water_fill(channel: Channel, tolerance: float, budget: Budget) -> Optimum:
     rates: list[float] = []
     best, best_round, cost = np.inf, 0, round_cost(channel)
     while True:
-        rates.append(rate.sum_rate(covariances))
-        (whitened,) = rate.whitened(covariances)
+        sum_rate, (whitened,) = rate.rate_and_whitened(covariances)
+        rates.append(sum_rate)
         bound = certificate(adjoint(whitened) @ whitened, covariances)
         if bound < best:
             best, best_round = bound, len(rates)
