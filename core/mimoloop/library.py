@@ -43,7 +43,13 @@ def as_scenario(network: NetworkLike) -> Scenario:
             return network
         if isinstance(network, Mapping):
             return parse(_NETWORK, dict(network)).build()
-        return from_arrays(network)
+        try:
+            return from_arrays(network)
+        except InputError as error:
+            if error.field != "axes":
+                raise
+            cause = f"{error.cause}. Give them to mimoloop.from_arrays, and pass what it returns"
+            raise InputError("axes", cause) from None
 
 
 def from_arrays(channels: Sequence[ArrayLike] | np.ndarray, **options: Any) -> Scenario:

@@ -59,6 +59,10 @@ class Problem(ABC):
     def rate(self, channel: Channel) -> LogDet | Rate:
         """What gives the rates of a signal on this channel."""
 
+    def unrounded_rate(self, channel: Channel) -> LogDet | Rate:
+        """The same, before any table of rates."""
+        return self.rate(channel)
+
     @abstractmethod
     def start(self) -> Complex:
         """The signal before anything is known. Its rate is the uniform rate."""
@@ -142,6 +146,9 @@ class PrecoderProblem(Problem):
 
     def rate(self, channel: Channel) -> Rate:
         return self.receiver.rate(channel)
+
+    def unrounded_rate(self, channel: Channel) -> Rate:
+        return self.receiver.unrounded().rate(channel)
 
     def start(self) -> Complex:
         return padded([own.start() for own in self.sets], self.sets)

@@ -21,11 +21,15 @@ def warm_up() -> None:
     Processes that start together share the compiling: each first takes what no other is at.
     """
     one_thread()
+    with _claim("precoders", wait=False) as is_ours:
+        if is_ours:
+            solve(_NETWORK, receiver="mmse", precoding="nr")
     with _claim("solver", wait=True):
         solve(_NETWORK)
-        solve(_NETWORK, receiver="mmse", precoding="nr")
     for name in [name for name in ALGORITHMS if not _try_out(name, wait=False)]:
         _try_out(name, wait=True)
+    with _claim("precoders", wait=True):
+        simulate(_NETWORK, "adaptive", iterations=3, receiver="mmse")
     with _claim("solver", wait=True):
         simulate(_NETWORK | {"users": 6, "rx_antennas": 32}, "iwf", iterations=3)  # updates W^-1
 

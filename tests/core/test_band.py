@@ -52,6 +52,7 @@ def user(*shapes):
     [
         ([{}], r"users\[0\].channel: is required, or subcarriers"),
         ([{"channel": np.eye(2), **user((2, 2))}], r"users\[0\].subcarriers: replace channel"),
+        ([{"subcarriers": {"re": [[[1]]]}}], "subcarriers: is a list with a matrix"),
         ([user()], r"users\[0\].subcarriers: .* at least 1"),
         ([user((2, 2), (2, 3))], r"subcarriers\[1\]: is 2 x 3, but the first is 2 x 2"),
         (

@@ -112,6 +112,14 @@ def test_layers_return_when_the_channel_calls_for_them():
     assert layers_of(running.run.learner.estimates).tolist() == [4]
 
 
+@pytest.mark.parametrize("name", ["adaptive", "mxl0+"])
+def test_it_climbs_from_below_the_lowest_scheme_of_a_table(name):
+    network = rayleigh(2, 4, 4, subcarriers=3, snr_db=-8)
+    result = mimoloop.simulate(network, name, iterations=1500, receiver=uplink.RECEIVER)
+    assert result.uniform_rate == 0
+    assert result.sum_rate > 0.7 * result.optimal_rate
+
+
 def test_reports_that_tell_nothing_leave_it_at_its_start_with_a_warning():
     options = {"precoding": FREE, "unresponsive": True, "rate_noise": 0.03, "receiver": "mmse"}
     result = mimoloop.simulate(NETWORK, iterations=4000, **options)

@@ -108,7 +108,7 @@ def codebook(*precoders):
         (2, {"precoding": codebook([[1], [0]], [[1]])}, r"precoders\[1\]: has 1 rows"),
         (2, {"precoding": codebook([[1], [1]])}, r"precoders\[0\]: has the power .* = 2"),
         (2, {"precoding": codebook([[1e200], [1]])}, "has the power"),
-        (2, {"precoding": codebook([[0.6, 0.8]])}, "transpose it"),
+        (2, {"precoding": codebook([[0.6, 0.8]])}, "has 2 layers for 1 antennas"),
         (2, {"precoding": codebook([[1, 0], [0, 0]])}, "column 1 is zero"),
         (2, {"precoding": codebook([[np.nan], [0]])}, "finite"),
         (

@@ -198,3 +198,10 @@ def test_a_search_that_runs_out_of_work_says_so_and_gives_its_best():
     result = solve_problem(scenario, problem, 1e-7, Budget(1e6))
     assert "ended early" in result.warnings[-1]
     assert result.sum_rate == pytest.approx(plain_rate(band_of(scenario), result.precoders, MCS))
+
+
+def test_a_rate_of_zero_names_the_table():
+    result = mimoloop.solve(rayleigh(2, 4, 4, snr_db=-20), receiver=MCS, precoding="nr")
+    assert result.warnings == [
+        "No user reaches the lowest modulation and coding scheme of the table."
+    ]

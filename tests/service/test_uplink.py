@@ -13,6 +13,7 @@ import mimoloop
 from helpers import assert_problem, command
 from mimoloop.common.arrays import stack
 from mimoloop.library import as_scenario
+from mimoloop.precoding import nr
 from mimoloop.rates.mmse import Mmse
 from mimoloop_client import ApiError, AsyncClient
 from networks import band_of, rayleigh
@@ -98,14 +99,19 @@ def test_a_loop_gets_what_a_job_simulates_bit_for_bit(client, name, by_radio):
 
 def test_an_assignment_has_what_its_kind_needs(client, http):
     loop = client.create_loop([2, 4, 1024], "uniform", precoding=MIXED)
-    own, nr, phases = http.post(f"/v1/loops/{loop.id}/step", json={"seq": 0, "rate": 1}).json()[
-        "radios"
-    ]
+    own, standard, phases = http.post(
+        f"/v1/loops/{loop.id}/step", json={"seq": 0, "rate": 1}
+    ).json()["radios"]
     common = {"radio", "seq", "precoder"}
     assert set(own) == {*common, "covariance", "index"}
-    assert (nr["layers"], nr["tpmi"], set(nr)) == (1, 12, {*common, "covariance", "layers", "tpmi"})
+    assert (standard["layers"], standard["tpmi"], set(standard)) == (
+        1,
+        12,
+        {*common, "covariance", "layers", "tpmi"},
+    )
     assert (phases["states"], set(phases)) == ([0] * 1024, {*common, "phases", "states"})
     assert len(http.get(f"/v1/loops/{loop.id}").content) < 100_000
+    assert loop.join(2, precoding="nr") == 3
     radio = loop.radio(2)
     assert (radio.precoder.shape, radio.covariance.shape) == ((1024, 1), (1024, 1024))
     assert loop.frame().choices[:2] == [{"index": 0}, {"layers": 1, "tpmi": 12}]
@@ -159,6 +165,22 @@ def test_a_loop_starts_from_a_jobs_precoders_and_holds_them(client):
     beam = np.array([[1], [1j], [-1], [-1j]]) / 2
     fixed = client.create_loop([4], "uniform", precoding="nr", start=[beam @ beam.conj().T])
     np.testing.assert_array_equal(fixed.radio(0).precoder, beam)
+
+
+def test_a_loop_starts_at_any_entry_of_the_codebook(client):
+    entries = nr.entries(4, "full", 4)
+    precoders = [entry.matrix for entry in entries]
+
+    def frame(start):
+        return client.create_loop(
+            [4] * len(entries), "uniform", precoding="nr", start=start
+        ).frame()
+
+    exact = frame({"precoders": precoders})
+    assert exact.choices == [entry.choice for entry in entries]
+    np.testing.assert_allclose(frame(exact.covariances).covariances, exact.covariances, atol=1e-15)
+    with pytest.raises(ApiError, match=r"start.precoders\[0\]: has 2 rows, but the radio has 4"):
+        frame({"precoders": [np.eye(2) / 2, *precoders[1:]]})
 
 
 def test_a_comparison_under_a_linear_receiver(client):

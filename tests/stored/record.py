@@ -11,6 +11,8 @@ import numpy as np
 from mimoloop.common.arrays import stack, unstack
 from mimoloop.common.packing import pack
 from mimoloop.learners import ALGORITHMS
+from mimoloop.library import as_scenario
+from mimoloop.rates.mmse import Mmse
 from mimoloop.simulation.experiment import Experiment
 from mimoloop_client import Client
 from mimoloop_worker import keys, records
@@ -20,6 +22,8 @@ from servers import temporary_server
 
 ANTENNAS = [2, 1, 3, 2]
 NETWORK = rayleigh(4, 3, ANTENNAS, tx_correlation=0.5)
+BAND = {**NETWORK, "subcarriers": 3, "snr_db": 10}
+CODEBOOK = {"kind": "codebook", "precoders": [np.ones((3, 1)) / 2, np.eye(3, 2) / 2]}
 SAVED_AT, FRAMES = 170, 190
 CONDITIONS = {
     "adaptive": {"rate_noise": 0.001, "clocks": 0.8, "smoothing": 0.1, "lost": 0.1, "delay": 1},
@@ -36,11 +40,11 @@ def report(feedback, covariances):
     return {"rate": network.sum_rate(stack(covariances))}
 
 
-def half_done_job(server, client, name):
-    """As a dead worker leaves it. Returns its id, and the rate that it should end with."""
-    options = {"iterations": FRAMES, "trace_points": 8, **CONDITIONS.get(name, {})}
+def half_done_job(server, client, network, name, **options):
+    """As a dead worker leaves it. Returns its id."""
+    options |= {"iterations": FRAMES, "trace_points": 8}
     store = JobStore(server.redis())
-    job = store.get(client.submit(NETWORK, name, **options).id)
+    job = store.get(client.submit(network, name, **options).id)
     ticket = server.redis().hget(keys.job(job.id), "ticket").decode()
     experiment = Experiment(store.scenario(job), job.plan)
     experiment.certify_optimum()
@@ -49,8 +53,20 @@ def half_done_job(server, client, name):
     store.tickets.claim(ticket)
     store.tickets.save(ticket, *saved, finished=False)
     server.redis().zadd(keys.LEASES, {ticket: 2**40})  # or the API would hand it back now
-    experiment.advance(FRAMES)
-    return job.id, experiment.result().sum_rate
+    return job.id
+
+
+def precoded_loops(client):
+    """The id of each, and what it has on the air."""
+    fixed = client.create_loop(
+        ANTENNAS, "uniform", precoding=["nr", "phases", CODEBOOK, "per-antenna"]
+    )
+    fixed.join(20, precoding={"kind": "phases", "bits": 1})
+    learning = client.create_loop(ANTENNAS, "adaptive", precoding="free")
+    frame, rate = learning.frame(), Mmse().rate(as_scenario(BAND).channel())
+    for _ in range(SAVED_AT):
+        frame.step(rate.sum_rate(stack(frame.precoders)))
+    return {loop.id: loop.frame().precoders for loop in (fixed, learning)}
 
 
 def contents(store):
@@ -70,25 +86,32 @@ def main():
         server.stop()
         server.command[server.command.index("--workers") + 1] = "0"
         server.start()
-        upload, frames = client.upload(NETWORK), {}
-        jobs = dict(half_done_job(server, client, name) for name in ALGORITHMS)
+        uploads, frames = [client.upload(NETWORK), client.upload(BAND)], {}
+        jobs = [
+            half_done_job(server, client, NETWORK, name, **CONDITIONS.get(name, {}))
+            for name in ALGORITHMS
+        ]
+        link = {"receiver": {"kind": "mmse", "mcs": "nr-64qam"}, "precoding": "free"}
+        jobs.append(
+            half_done_job(server, client, BAND, "adaptive", **link, fading={"model": "jakes"})
+        )
+        precoded = precoded_loops(client)
         for name, algorithm in ALGORITHMS.items():
             if (feedback := algorithm.feedbacks[0]) != "channels":
                 loop = client.create_loop(ANTENNAS, name, feedback=feedback, history=5)
                 frames[loop.id] = frame = loop.frame(), feedback
                 for _ in range(SAVED_AT):
                     frame[0].step(**report(feedback, frame[0].covariances))
-        saved, loops = contents(server.redis()), {}
-        for loop_id, (frame, feedback) in frames.items():
-            steps = []
-            for _ in range(FRAMES - SAVED_AT):
-                steps.append(report(feedback, frame.covariances))
-                frame.step(**steps[-1])
-            loops[loop_id] = {"steps": steps, "covariances": np.array(stack(frame.covariances))}
+        saved = contents(server.redis())
+        loops = {
+            loop_id: {"steps": [report(feedback, frame.covariances)]}
+            for loop_id, (frame, feedback) in frames.items()
+        }
         expected = {
             "jobs": jobs,
             "loops": loops,
-            "networks": {upload.id: client.solve(upload).sum_rate},
+            "precoded_loops": precoded,
+            "networks": {upload.id: client.solve(upload).sum_rate for upload in uploads},
             "comparisons": {comparison.id: comparison.algorithms[0].median_sum_rate},
         }
     with Path(__file__).with_name(f"format-{records.FORMAT}.msgpack.gz").open("xb") as file:

@@ -1,7 +1,7 @@
 """Data of every format opens whole, and carries on learning.
 
-The files also hold where each learner went next in the release that wrote them. That is not
-checked: a later learner may do better.
+The file of format 1 also holds where each learner went next in the release that wrote it. That is
+not checked: a later learner may do better.
 """
 
 import gzip
@@ -77,12 +77,21 @@ def gap(covariances):
     return lost / (best.sum_rate - best.uniform_rate)
 
 
+def test_every_format_has_its_file():
+    assert {path.name for path in FILES} == {
+        f"format-{version}.msgpack.gz" for version in range(1, records.FORMAT + 1)
+    }
+
+
 def test_every_record_reads_as_it_was_written_and_reading_writes_nothing(
     idle_server, client, saved
 ):
     stored = hashes(saved)
     assert {job.id for job in client.jobs()} == set(saved["jobs"])
-    assert {loop.id for loop in client.loops()} == set(saved["loops"])
+    assert {loop.id for loop in client.loops()} == {
+        *saved["loops"],
+        *saved.get("precoded_loops", ()),
+    }
     for job_id in saved["jobs"]:
         result = client.result(job_id, partial=True)
         assert result.raw == json.loads(stored[keys.checkpoint(job_id)][b"result"])
@@ -102,6 +111,10 @@ def test_every_record_reads_as_it_was_written_and_reading_writes_nothing(
         else:
             gradients = stack(helpers.gradients(CHANNELS, on_air))
             np.testing.assert_allclose(gradients, stack(report["gradients"]), atol=1e-12)
+    for loop_id, precoders in saved.get("precoded_loops", {}).items():
+        np.testing.assert_allclose(
+            stack(client.loop(loop_id).frame().precoders), stack(precoders), atol=1e-12
+        )
     for network_id, rate in saved["networks"].items():
         assert client.solve({"id": network_id}).sum_rate == pytest.approx(rate)
     for comparison_id, rate in saved["comparisons"].items():
@@ -139,6 +152,14 @@ def test_loops_go_on_learning(client, saved):
         assert gaps[1] == pytest.approx(gaps[0], abs=0.05), name
         if name not in ("uniform", "mxl0"):  # which learn nothing, and next to nothing
             assert gaps[2] <= max(0.7 * gaps[0], 0.005), name
+
+
+@pytest.mark.parametrize("saved", FILES[1:], indirect=True)
+def test_precoded_loops_go_on_with_their_layers(client, saved):
+    for loop_id, precoders in saved["precoded_loops"].items():
+        frame = client.loop(loop_id).frame()
+        frame.step(None)
+        assert [f.shape for f in frame.precoders] == [f.shape for f in precoders]
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,9 @@ def check_radios(field: str, antennas: Sequence[int]) -> None:
     users, largest = len(antennas), max(antennas)
     check_count(field, users, limits.USERS, "users")
     check_count(field, largest, limits.PHASE_ELEMENTS, "transmit antennas")
-    check_count(field, users * largest**2, limits.COVARIANCE_ENTRIES, "covariance entries")
+    # An array past TX_ANTENNAS has no covariance, and is padded to the other users' layers.
+    entries = users * largest * min(largest, limits.TX_ANTENNAS)
+    check_count(field, entries, limits.COVARIANCE_ENTRIES, "covariance entries")
 
 
 def check_transmit_antennas(field: str, largest: int) -> None:

@@ -29,6 +29,7 @@ _SLOT, _TRIAL_PHASE, _TRIAL_FRAMES = 50, 15, 4  # a slot has one trial, clear of
 _FREQUENT_FRAMES_PER_UNKNOWN = 30  # each time that many have passed, trials become half as frequent
 _MOST_HALVINGS = 4
 _LEVEL_GAIN = 0.1
+_ZERO_REPORTS = 8
 _LARGEST_DEVIATION = 4.0  # standard deviations; a wild report counts no more
 _WORTHWHILE_GAIN = 0.005  # of the rate; a layer that costs less may yet find a better direction
 _EVIDENCE_TO_CHANGE = 2.0  # standard errors, added over trials
@@ -64,8 +65,9 @@ SETTINGS = np.dtype(
 @kernel
 def update(
     counts: Records,
-    radios: Records,
     settings: Records,
+    frames: Ints,
+    frame_types: Ints,
     members: Ints,
     stepping: Flags,
     rates: Real,
@@ -75,12 +77,12 @@ def update(
     """Take each stepping radio's report, and choose the layers of its next frame.
 
     The last two have a row for each of `members`: the eigenvalues of its estimate, the largest
-    first, and the norm of its probe. `radios` are the learner's records, already a frame on.
+    first, and the norm of its probe. `frames` and their types are the next ones.
     """
     for row, k in enumerate(members):
         if not stepping[k]:
             continue
-        count, is_probe = counts[k], radios[k].frame_type == PROBE
+        count, is_probe = counts[k], frame_types[k] == PROBE
         if not math.isnan(rates[k]):
             _take_report(count, rates[k])
             if is_probe and probe_sizes[row] > 0:
@@ -88,7 +90,7 @@ def update(
                 count.probe_size += gain * (probe_sizes[row] - count.probe_size)
             if not (count.is_trial or count.frames_on_probation):
                 _decide(count, settings[k], powers[row])
-        _choose_frame(count, settings[k], radios[k].frame, is_probe, powers[row])
+        _choose_frame(count, settings[k], frames[k], is_probe, powers[row])
 
 
 @routine
@@ -137,8 +139,12 @@ def _decide(count: Any, settings: Any, powers: Real) -> None:
     elif count.evidence_for_more > _EVIDENCE_TO_CHANGE:
         count.ceiling = min(count.layers + 1, settings.max_layers)
     count.layers = min(_strong_layers(count, powers), count.ceiling)
-    if powers[0] - powers[-1] < UNIFORM_SPREAD:  # the learner has been reset
+    if powers[0] - powers[-1] < UNIFORM_SPREAD and not count.is_probe:  # the learner was reset
         count.layers = count.ceiling = settings.max_layers
+        count.mean_report, count.report_variance, count.mean_samples = 0.0, 0.0, 0
+    elif count.mean_samples >= _ZERO_REPORTS and count.mean_report == count.report_variance == 0:
+        # No layer reaches the lowest modulation and coding scheme. One with all the power may.
+        count.layers = count.ceiling = 1
     elif count.layers > before:
         count.frames_on_probation = _TRIAL_FRAMES
     # Evidence against a change is not kept, as the other radios and the channel move on.

@@ -79,12 +79,13 @@ class Layered(Learner[Any]):
             corner = members, slice(size), slice(size)
             covariances = np.array([self._inner.on_air[corner], self._inner.estimates[corner]])
             powers, beams = np.linalg.eigh(covariances)
-            powers, beams = np.maximum(powers[..., ::-1], _LEAST_POWER), beams[..., ::-1]
+            powers, beams = np.maximum(powers[..., ::-1], _LEAST_POWER, order="C"), beams[..., ::-1]
             if step:
                 probes = (covariances[0] - covariances[1]).reshape(len(members), -1)
                 sizes = np.linalg.norm(probes, axis=1)
+                frames = self.radios["frame"].copy(), self.radios["frame_type"].copy()
                 layer_count.update(
-                    counts, self.radios, self._settings, members, *step, powers[1], sizes
+                    counts, self._settings, *frames, members, *step, powers[1], sizes
                 )
 
             is_uniform = powers[..., 0] - powers[..., -1] < layer_count.UNIFORM_SPREAD

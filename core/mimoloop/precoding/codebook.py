@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mimoloop import limits
+from mimoloop.common.arrays import Complex
 from mimoloop.common.spec import LISTED, ComplexMatrix
 from mimoloop.errors import InputError
 from mimoloop.precoding.base import Precoding
@@ -30,7 +31,7 @@ class Codebook(Precoding):
     def _check_precoders(self) -> Self:
         antennas = len(self.precoders[0].re)
         for index, precoder in enumerate(self.precoders):
-            if cause := _fault(precoder, antennas):
+            if cause := precoder_fault(precoder.to_array(), antennas, f"the first has {antennas}"):
                 raise InputError(f"precoders[{index}]", cause)
         return self
 
@@ -44,13 +45,13 @@ class Codebook(Precoding):
         return sum(len(precoder.re) * len(precoder.re[0]) for precoder in self.precoders)
 
 
-def _fault(precoder: ComplexMatrix, antennas: int) -> str | None:
-    matrix = precoder.to_array()
+def precoder_fault(matrix: Complex, antennas: int, reason: str) -> str | None:
+    """What is wrong with a user's precoder. `reason` says why it needs that many rows."""
     rows, layers = matrix.shape
     if rows != antennas:
-        return f"has {rows} rows, but the first has {antennas}; each has one for each antenna"
+        return f"has {rows} rows, but {reason}; a row is an antenna"
     if layers > rows:
-        return f"is {rows} x {layers}, but a row is an antenna and a column a layer: transpose it"
+        return f"has {layers} layers for {rows} antennas. A row is an antenna, and a column a layer"
     with np.errstate(over="ignore"):
         powers = (abs(matrix) ** 2).sum(axis=0)
         if powers.sum() > _LARGEST_POWER:

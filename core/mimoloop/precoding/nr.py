@@ -45,8 +45,8 @@ class Nr(Precoding):
         if antennas not in _TABLES:
             raise InputError(
                 "",
-                "the nr codebook is for 2 or 4. Give a list with a precoding for each user, and "
-                "free, per-antenna, codebook or phases for this one",
+                "the nr codebook is for 2 or 4. Users may differ in their precoding: give this one "
+                "free, per-antenna, codebook or phases",
             )
         if antennas == 2 and self.coherence == "partial":
             raise InputError("coherence", "partial is for 4; with 2 it is full or non")

@@ -1,6 +1,7 @@
 """The figures of a result that follow from what the users transmit."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 from mimoloop import limits
@@ -26,17 +27,11 @@ def assess(
     relative_gap, warnings = None, list(scenario.warnings)
     if optimal_rate is not None:
         optimal_rate = max(optimal_rate, rate)
-        if (relative_gap := gap(rate, uniform_rate, optimal_rate)) is None:
-            loss = 1 - rate / optimal_rate if optimal_rate else 0.0
-            warnings.append(
-                "There is little to gain: the optimum is within 1% of the uniform rate. "
-                f"These covariances lose {loss:.3%} of the optimum."
-            )
-    if (optimal_rate or uniform_rate) < _FAINT_RATE:
-        warnings.append(
-            "These channels are far below the noise, whose power is 1 unless given. If that is "
-            "not meant, give noise_power or snr_db."
-        )
+        relative_gap = gap(rate, uniform_rate, optimal_rate)
+    if optimal_rate == 0 and problem.unrounded_rate(channel).sum_rate(signal) >= _FAINT_RATE:
+        warnings.append("No user reaches the lowest modulation and coding scheme of the table.")
+    else:
+        warnings += _warnings(rate, uniform_rate, optimal_rate)
     is_small = problem.antennas.max() <= limits.TX_ANTENNAS
     fields = {
         "sum_rate": rate,
@@ -56,3 +51,17 @@ def assess(
         fields["precoders"], fields["choices"] = problem.precoders(signal), problem.choices(signal)
         fields["certified"] = problem.is_concave
     return fields
+
+
+def _warnings(rate: float, uniform_rate: float, optimal_rate: float | None) -> Iterator[str]:
+    if optimal_rate is not None and gap(rate, uniform_rate, optimal_rate) is None:
+        loss = 1 - rate / optimal_rate if optimal_rate else 0.0
+        yield (
+            "There is little to gain: the optimum is within 1% of the uniform rate. "
+            f"These covariances lose {loss:.3%} of the optimum."
+        )
+    if (optimal_rate or uniform_rate) < _FAINT_RATE:
+        yield (
+            "These channels are far below the noise, whose power is 1 unless given. If that is "
+            "not meant, give noise_power or snr_db."
+        )

@@ -7,6 +7,7 @@ from mimoloop.common.arrays import Complex, covariances_of, eigen_precoder, stac
 from mimoloop.precoding.base import padded, precoder_sets
 from mimoloop.precoding.free import Free, FreeSet
 from mimoloop.problem import PrecoderProblem, Problem
+from mimoloop.rates.base import Rate
 from mimoloop.rates.sic import Sic
 from mimoloop.solvers.base import (
     SEARCH_WORK,
@@ -62,11 +63,9 @@ def find_optimum(
 def choose_alone(problem: Problem, channel: Channel, parent: Budget) -> Complex | None:
     """The signal if each user chose what would be best were it alone. None if that takes long."""
     signals, budget = [], Budget(SEARCH_WORK / 6, parent.after_round)
-    rate = (
-        problem.receiver.unrounded().rate(channel) if isinstance(problem, PrecoderProblem) else None
-    )
+    rate = problem.unrounded_rate(channel)
     for user in range(len(problem.antennas)):
-        if rate and (entries := problem.codebook_of(user)):
+        if isinstance(rate, Rate) and (entries := problem.codebook_of(user)):
             signals.append(entries.precoders[best_alone(rate, user, entries)])
             budget.spend(scoring_cost(channel, entries.precoders))
         else:

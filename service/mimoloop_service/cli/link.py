@@ -39,9 +39,13 @@ class Link(NamedTuple):
 
     def fields(self) -> dict[str, Any]:
         """`receiver` and `precoding` as a request has them, if they were given."""
+        if self.receiver == "sic" and (self.mcs or self.margin):
+            raise InputError("--mcs" if self.mcs else "--margin", "needs --receiver mmse")
         fields = {
             "receiver": self._field("receiver", "mmse", ("mcs", "margin")),
-            "precoding": self._field("precoding", "KIND", ("max_layers", "coherence", "bits")),
+            "precoding": self._field(
+                "precoding", "KIND, such as free", ("max_layers", "coherence", "bits")
+            ),
         }
         return {name: value for name, value in fields.items() if value is not None}
 
@@ -52,7 +56,7 @@ class Link(NamedTuple):
         value = (text := getattr(self, name)) and _value(f"--{name}", text)
         if given and not isinstance(value, dict):
             flag = f"--{next(iter(given)).replace('_', '-')}"
-            raise InputError(flag, f"needs --{name} {example}, one for all users")
+            raise InputError(flag, f"needs --{name} {example}, the same for all users")
         return value | given if given else value
 
 
@@ -63,13 +67,13 @@ def _value(option: str, text: str) -> Any:
         return {"kind": text}
 
     from mimoloop.channels.files.decoding import read_text
+    from mimoloop.channels.files.json_files import is_json, parse_json
 
     try:
-        content = read_text(Path(text))
+        if not is_json(content := read_text(Path(text))):
+            raise InputError("", 'should hold only JSON, such as {"kind": "codebook", ...}')
+        return parse_json(content)
     except OSError as error:
         raise InputError(option, f"{text}: {error.strerror}") from None
     except InputError as error:
-        raise InputError(option, f"{text} is not JSON text ({error.cause})") from None
-    if isinstance(value := name_or_json(option, content), str):
-        raise InputError(option, f'{text} should hold JSON, such as {{"kind": ...}}')
-    return value
+        raise InputError(option, f"{text} {error.cause}") from None

@@ -35,7 +35,6 @@ class Control:
     async def join(self, loop_id: str, joining: Joining, identity: Identity) -> int:
         """The new radio's number. It starts at the highest `seq` of the others."""
         size, given = joining.antennas, joining.covariance
-        exact = None if given is None else starts.checked_covariances("covariance", [given], [size])
         for _ in range(MOST_TRIES):
             loop = await self._store.get_upgraded(loop_id)
             if (earlier := await self._store.joined(loop, identity)) is not None:
@@ -45,7 +44,11 @@ class Control:
                 _revised(loop, **loop.spec.joined_by(size, joining.precoding)),
             )
             setting = spec.setting()
-            start = starts.from_covariances(setting, [k], exact) if exact else None
+            start = (
+                None
+                if given is None
+                else starts.from_covariances("covariance", setting, [k], [given])
+            )
             seq = await self._stepper.highest_seq(loop_id)
             (state,) = spec.algorithm.start(setting, [k], start, seq).dump()
             radio = StoredRadio(new_version(), bytes(8), 0.0, JUST_JOINED, state)

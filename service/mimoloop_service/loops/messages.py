@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from mimoloop import limits
 from mimoloop.common.sizes import check_radios, check_transmit_antennas
@@ -124,15 +124,16 @@ class LoopState(LoopSpec):
 
 
 class Start(Spec):
-    """One of the two."""
+    """One of the three."""
 
     covariances: Annotated[list[Matrix], _EACH, LISTED] | None = None
     job: Annotated[str, Field(max_length=200)] | None = Field(None, description="A finished job.")
+    precoders: Annotated[list[Matrix], _EACH, LISTED] | None = added()
 
     @model_validator(mode="after")
     def _check_one(self) -> Self:
-        if (self.covariances is None) == (self.job is None):
-            raise ValueError("should have either covariances or job")
+        if sum(part is not None for part in (self.covariances, self.job, self.precoders)) != 1:
+            raise ValueError("should have either covariances or job, or else precoders")
         return self
 
 
@@ -179,17 +180,33 @@ class Assignment(BaseModel):
 
     radio: int
     seq: int
-    covariance: ComplexMatrix | None = added(description="Left out only under `phases`.")
+    covariance: ComplexMatrix
     precoder: ComplexMatrix | None = None
     layers: int | None = added(description="Under `free`, `per-antenna` and `nr`.")
     tpmi: int | None = added(description="Under `nr`.")
     index: int | None = added(description="Under `codebook`, from 0.")
-    phases: list[float] | None = added(description="Under `phases`, in radians.")
+
+
+class PhasesAssignment(BaseModel):
+    """An assignment under `phases`. It has no covariance, which would be large."""
+
+    # Declaring any further field a matrix lets typed clients that never use phases read
+    # `covariance` from either kind of assignment.
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, ComplexMatrix]
+
+    radio: int
+    seq: int
+    precoder: ComplexMatrix
+    phases: list[float] = Field(description="In radians.")
     states: list[int] | None = added(description="With `bits`: phase = 2 pi state / 2^bits.")
 
 
+AnyAssignment = Assignment | PhasesAssignment
+
+
 class Assignments(BaseModel):
-    radios: list[Assignment]
+    radios: list[AnyAssignment]
 
 
 class CreatedLoop(Assignments):

@@ -16,16 +16,20 @@ from mimoloop.common.arrays import (
 from mimoloop.errors import InputError
 from mimoloop.learners.base import Setting
 from mimoloop.precoding.base import padded
+from mimoloop.precoding.codebook import precoder_fault
 from mimoloop.results.values import Result
 
 _LEAST_LAYER_POWER = 1e-3  # less may be the rounding of a printed covariance
 _TOLERANCE = 1e-4  # enough for covariances printed to a few digits
 
 
-def checked_covariances(
-    field: str, matrices: Sequence[Complex], antennas: Sequence[int]
+def _checked(
+    field: str, matrices: Sequence[Complex], antennas: Sequence[int], *, may_be_weaker: bool
 ) -> list[Complex]:
-    """The nearest exact covariances. Raises `InputError` if they are not near."""
+    """The nearest exact covariances. Raises `InputError` if they are not near.
+
+    Their traces are 1, unless they `may_be_weaker`, as some entries of a codebook are.
+    """
     if len(matrices) != len(antennas):
         raise InputError(field, f"has {len(matrices)} covariances for {len(antennas)} radios")
     exact = []
@@ -34,24 +38,45 @@ def checked_covariances(
         if matrix.shape != (size, size):
             rows, columns = matrix.shape
             raise InputError(name, f"is {rows} x {columns}, but the radio has {size} antennas")
-        if abs(matrix.view(np.float64)).max() > 2 or abs(np.trace(matrix) - 1) > _TOLERANCE * size:
+        is_bounded = abs(matrix.view(np.float64)).max() <= 2
+        is_weaker = may_be_weaker and is_bounded and _TOLERANCE < np.trace(matrix).real < 1
+        power = np.trace(matrix).real if is_weaker else 1.0
+        if not is_bounded or abs(np.trace(matrix) - power) > _TOLERANCE * size:
             raise InputError(name, "should have unit trace: divide it by the radio's power")
         values, vectors = np.linalg.eigh(matrix)
         if abs(matrix - adjoint(matrix)).max() > _TOLERANCE or values[0] < -_TOLERANCE * size:
             raise InputError(name, "should be Hermitian and positive semidefinite")
         powers = np.maximum(values, 0)
-        exact.append(hermitian_part((vectors * powers / powers.sum()) @ adjoint(vectors)))
+        exact.append(hermitian_part((vectors * powers / (powers.sum() / power)) @ adjoint(vectors)))
     return exact
 
 
 def from_covariances(
-    setting: Setting, radios: Sequence[int], covariances: Sequence[Complex]
+    field: str, setting: Setting, radios: Sequence[int], matrices: Sequence[Complex]
 ) -> Complex:
     """What a learner of these radios starts from: under a precoding, the nearest precoders."""
+    antennas = setting.antennas[list(radios)].tolist()
+    covariances = _checked(field, matrices, antennas, may_be_weaker=bool(setting.sets))
     if not setting.sets:
         return stack(covariances)
-    precoders = [eigen_precoder(covariance, _LEAST_LAYER_POWER) for covariance in covariances]
+    precoders = [
+        eigen_precoder(own, _LEAST_LAYER_POWER * np.trace(own).real) for own in covariances
+    ]
     return _nearest(setting, radios, precoders)
+
+
+def from_precoders(field: str, setting: Setting, precoders: Sequence[Complex]) -> Complex:
+    """Likewise for all radios."""
+    radios = range(len(setting.antennas))
+    if len(precoders) != len(radios):
+        raise InputError(field, f"has {len(precoders)} precoders for {len(radios)} radios")
+    for k, (precoder, size) in enumerate(zip(precoders, setting.antennas, strict=True)):
+        if cause := precoder_fault(precoder, size, f"the radio has {size} antennas"):
+            raise InputError(f"{field}[{k}]", cause)
+    if setting.sets:
+        return _nearest(setting, radios, precoders)
+    covariances = [covariances_of(own / np.linalg.norm(own)) for own in precoders]
+    return from_covariances(field, setting, radios, covariances)
 
 
 def from_result(setting: Setting, result: Result) -> Complex:
@@ -59,14 +84,9 @@ def from_result(setting: Setting, result: Result) -> Complex:
     radios, antennas = range(len(setting.antennas)), setting.antennas.tolist()
     if (theirs := [len(matrix) for matrix in result.precoders or result.covariances]) != antennas:
         raise InputError("start.job", f"its users have other antennas: {reprlib.repr(theirs)}")
-    if result.precoders and setting.sets:
-        return _nearest(setting, radios, result.precoders)
-    covariances = result.covariances
-    if result.precoders:  # a codebook's entry may have less than full power
-        covariances = [covariances_of(own / np.linalg.norm(own)) for own in result.precoders]
-    return from_covariances(
-        setting, radios, checked_covariances("start.job", covariances, antennas)
-    )
+    if result.precoders:
+        return from_precoders("start.job", setting, result.precoders)
+    return from_covariances("start.job", setting, radios, result.covariances)
 
 
 def _nearest(setting: Setting, radios: Sequence[int], precoders: Sequence[Complex]) -> Complex:

@@ -11,7 +11,7 @@ from mimoloop.results.values import Result
 from mimoloop_service.context import Context, context_of
 from mimoloop_service.loops import history, starts, views
 from mimoloop_service.loops.messages import (
-    Assignment,
+    AnyAssignment,
     Assignments,
     CreatedLoop,
     Joining,
@@ -41,18 +41,21 @@ async def create_loop(request: Request, body: NewLoop, key: IdempotencyKey = Non
 
 
 def _start(context: Context, start: Start, spec: LoopSpec) -> Complex:
+    setting = spec.setting()
+    if start.precoders is not None:
+        return starts.from_precoders("start.precoders", setting, start.precoders)
     if start.job is None:
-        given = starts.checked_covariances(
-            "start.covariances", start.covariances or [], spec.antennas
+        radios = range(len(spec.antennas))
+        return starts.from_covariances(
+            "start.covariances", setting, radios, start.covariances or []
         )
-        return starts.from_covariances(spec.setting(), range(len(given)), given)
     try:
         job = context.jobs.get(start.job)
     except records.NotFoundError:
         raise records.NotFoundError(f"start.job: there is no job {start.job[:40]!a}") from None
     if not job.is_over:
         raise records.ConflictError(f"start.job: is still {job.status}")
-    return starts.from_result(spec.setting(), Result.model_validate_json(context.jobs.result(job)))
+    return starts.from_result(setting, Result.model_validate_json(context.jobs.result(job)))
 
 
 @router.get("")
@@ -82,13 +85,13 @@ async def get_assignments(request: Request, id: str) -> Response:
     return json_response({"radios": await context_of(request).stepper.assignments(id, None)})
 
 
-@router.get("/{id}/radios/{k}", response_model=Assignment)
+@router.get("/{id}/radios/{k}", response_model=AnyAssignment)
 async def get_assignment(request: Request, id: str, k: int) -> Response:
     """One radio's current assignment."""
     return json_response((await context_of(request).stepper.assignments(id, k))[0])
 
 
-@router.post("/{id}/radios", status_code=201, response_model=Assignment)
+@router.post("/{id}/radios", status_code=201, response_model=AnyAssignment)
 async def join_loop(
     request: Request, id: str, body: Joining, key: IdempotencyKey = None
 ) -> Response:

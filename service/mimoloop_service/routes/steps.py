@@ -7,7 +7,7 @@ from fastapi import APIRouter, Request, Response
 from fastapi.routing import APIRoute
 
 from mimoloop_service.context import context_of
-from mimoloop_service.loops.messages import Assignment, Assignments, FrameStep, RadioStep
+from mimoloop_service.loops.messages import AnyAssignment, Assignments, FrameStep, RadioStep
 from mimoloop_service.routes.common import json_response
 
 
@@ -36,7 +36,7 @@ class _StepRoute(APIRoute):
 router = APIRouter(prefix="/v1/loops", tags=["loops"], route_class=_StepRoute)
 
 
-@router.post("/{id}/radios/{k}/step", response_model=Assignment)
+@router.post("/{id}/radios/{k}/step", response_model=AnyAssignment)
 async def step_radio(request: Request, id: str, k: int, body: RadioStep) -> Response:
     """Report one radio's frame, and get its next assignment.
 

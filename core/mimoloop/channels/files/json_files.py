@@ -26,7 +26,7 @@ def is_json(text: str) -> bool:
 
 
 def read_json(text: str, selection: Selection) -> Contents | dict[str, Any]:
-    document = _parse(_COMMENT.sub("", text))
+    document = parse_json(text)
     if not isinstance(document, dict) or _part_keys(document):
         content = _content(document, "array")  # alone, so its faults are the file's
         return Contents([Variable("array", _describe(content), lambda: content)])
@@ -37,7 +37,9 @@ def read_json(text: str, selection: Selection) -> Contents | dict[str, Any]:
     return Contents(list(_variables(document, "")))
 
 
-def _parse(text: str) -> Any:
+def parse_json(text: str) -> Any:
+    """An object or a list. Comment lines are skipped, and a repeated key is refused."""
+    text = _COMMENT.sub("", text)
     too_deep = InputError("file", f"is JSON nested more than {_DEEPEST} levels deep")
     try:
         document = json.loads(text, object_pairs_hook=_object, parse_int=_whole)

@@ -1,9 +1,10 @@
 """A network given matrix by matrix."""
 
-from typing import Annotated, Self
+import contextlib
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from mimoloop import limits
 from mimoloop.channels.models.base import NetworkSpec
@@ -27,6 +28,16 @@ class User(Spec):
         | None
     ) = added(description="Such a matrix for each subcarrier.")
     power: Annotated[float, Field(ge=0)] | None = Field(None, description="1 if left out.")
+
+    @field_validator("subcarriers", mode="before")
+    @classmethod
+    def _refuse_three_axes(cls, value: Any) -> Any:
+        with contextlib.suppress(TypeError, LookupError):
+            if isinstance(value, dict) and isinstance(value["re"][0][0], list):
+                raise ValueError(
+                    'is a list with a matrix {"re": ..., "im": ...} for each subcarrier'
+                )
+        return value
 
     @model_validator(mode="after")
     def _check_one_form(self) -> Self:

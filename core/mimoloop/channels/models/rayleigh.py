@@ -1,11 +1,12 @@
 """Rayleigh and Rician channels, with Kronecker correlation."""
 
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from mimoloop import limits
 from mimoloop.channels.models.base import Bandwidth, ChannelModel
 from mimoloop.channels.scenario import FadingLaw, Scenario, amplitudes
 from mimoloop.common.arrays import (
@@ -15,6 +16,7 @@ from mimoloop.common.arrays import (
     eigen_precoder,
     square_root,
 )
+from mimoloop.common.sizes import check_count
 from mimoloop.common.spec import Decibels, added
 
 Correlation = Annotated[float, Field(ge=0, le=1)]
@@ -39,6 +41,12 @@ class _GaussianModel(ChannelModel):
     delay_spread_s: Annotated[float, Field(ge=0, le=1)] = added(
         100e-9, description="The scattering's RMS delay spread, in seconds."
     )
+
+    @model_validator(mode="after")
+    def _check_correlations(self) -> Self:
+        entries = self.users * int(self.antennas().max()) ** 2
+        check_count("", entries, limits.CHANNEL_ENTRIES, "entries of transmit correlation")
+        return self
 
     def _line_of_sight_share(self) -> float:
         return 0.0
