@@ -18,7 +18,7 @@ import numpy as np
 
 from mimoloop.common.arrays import Complex, Ints, Real
 from mimoloop.kernels import lapack
-from mimoloop.kernels.compiler import inlined, kernel, routine, unrolled
+from mimoloop.kernels.compiler import inlined, kernel, pasted, routine, unrolled
 from mimoloop.kernels.hermitian import times
 
 LEAST_ERROR = 1e-16  # rounding can take a mean squared error below zero
@@ -124,7 +124,7 @@ def _whiten(
     return _log_det(factor, receivers)
 
 
-@routine
+@pasted
 def _score_all(
     work: _Work,
     user: int,

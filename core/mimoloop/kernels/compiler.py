@@ -35,16 +35,21 @@ def _cache_directory() -> Path:
 CACHE_DIRECTORY = _cache_directory()
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_DIRECTORY)
     try:
-        compiled: Function = numba.njit(cache=True, error_model="numpy")(function)
+        compiled: Function = numba.njit(cache=True, error_model="numpy", **options)(function)
     except RuntimeError:  # nowhere to write
-        compiled = numba.njit(error_model="numpy")(function)
+        compiled = numba.njit(error_model="numpy", **options)(function)
     finally:
         numba.config.CACHE_DIR = theirs
     return compiled
+
+
+def in_place_kernel(function: Function) -> Function:
+    """A kernel that, like a routine, may not allocate, and so counts no references."""
+    return kernel(function, _nrt=False)
 
 
 def routine(function: Function) -> Function:
@@ -59,6 +64,15 @@ def routine(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A routine that is copied into each caller, and so specialised to its constant arguments."""
     compiled: Function = numba.njit(**_ROUTINE, forceinline=True)(function)
+    return compiled
+
+
+def pasted(function: Function) -> Function:
+    """A short routine that calls long ones. It is pasted into its caller before that is compiled.
+
+    Compiled by itself, it would have all that it calls optimised one more time.
+    """
+    compiled: Function = numba.njit(**_ROUTINE, inline="always")(function)
     return compiled
 
 

@@ -21,7 +21,7 @@ import numpy as np
 
 from mimoloop.common.arrays import Complex, Flags, Real, Records, square_root
 from mimoloop.kernels import hermitian
-from mimoloop.kernels.compiler import inlined, kernel, routine, unrolled
+from mimoloop.kernels.compiler import in_place_kernel, pasted, routine, unrolled
 from mimoloop.kernels.median import median
 from mimoloop.kernels.streams import draw_hermitian, draw_uniform
 from mimoloop.learners import safeguard
@@ -116,7 +116,7 @@ class AdaptiveLearner(SafeguardedLearner[Any]):
         self.radios["radius"] = _WARM_RADIUS if is_warm else _FIRST_RADIUS
 
     def observe(self, observation: Real, stepping: Flags) -> None:
-        _advance(self.radios, self.matrices, self._settings, observation, stepping)
+        _advance(self.radios, self.matrices, self._scratch, self._settings, observation, stepping)
 
 
 class _Arrays(NamedTuple):
@@ -128,7 +128,7 @@ class _Arrays(NamedTuple):
     scratch: Complex
 
 
-@inlined
+@pasted
 def _learn(radio: Any, arrays: _Arrays, settings: Any, rate: float) -> None:
     if not radio.probe:
         return
@@ -140,7 +140,7 @@ def _learn(radio: Any, arrays: _Arrays, settings: Any, rate: float) -> None:
         _update(radio.antennas, radio, arrays, residual, settings.least_memory)
 
 
-@inlined
+@pasted
 def _probe(radio: Any, arrays: _Arrays, settings: Any, may_probe: bool) -> bool:
     radio.probe = 0
     if may_probe:
@@ -148,7 +148,7 @@ def _probe(radio: Any, arrays: _Arrays, settings: Any, may_probe: bool) -> bool:
     return may_probe
 
 
-@inlined
+@pasted
 def _reset(radio: Any, arrays: _Arrays) -> None:
     size = radio.antennas
     hermitian.set_diagonal(arrays.estimate, 1 / size, size)
@@ -156,7 +156,7 @@ def _reset(radio: Any, arrays: _Arrays) -> None:
     radio.samples, radio.radius = 0, _FIRST_RADIUS
 
 
-@inlined
+@pasted
 def _carry_on(radio: Any, arrays: _Arrays) -> None:
     """One lost check changes nothing here: the steps shrink by themselves when they overshoot."""
 
@@ -301,12 +301,17 @@ def _perturb(size: int, radio: Any, arrays: _Arrays) -> None:
 _step = safeguard.around(learn=_learn, probe=_probe, reset=_reset, back_off=_carry_on)
 
 
-@kernel
+@in_place_kernel
 def _advance(
-    radios: Records, matrices: Complex, settings: Records, rates: Real, stepping: Flags
+    radios: Records,
+    matrices: Complex,
+    scratch: Complex,
+    settings: Records,
+    rates: Real,
+    stepping: Flags,
 ) -> None:
     covariances, estimates, roots = matrices[0], matrices[1], matrices[2]
-    directions, paths, scratch = matrices[3], matrices[4], np.empty_like(matrices[0, :1])
+    directions, paths = matrices[3], matrices[4]
     for k in range(len(radios)):
         if stepping[k]:
             own = _Arrays(covariances[k], estimates[k], roots[k], directions[k], paths[k], scratch)

@@ -12,6 +12,7 @@ from mimoloop.channels.channel import Channel
 from mimoloop.common.arrays import Complex, Flags, Ints, Records, logarithm, uniform_covariances
 from mimoloop.common.spec import Spec
 from mimoloop.errors import InputError, StateError
+from mimoloop.kernels.exponential import SCRATCH
 from mimoloop.kernels.streams import first_state
 from mimoloop.learners.gain import Gain
 from mimoloop.precoding.base import PrecoderSet
@@ -240,6 +241,7 @@ class CovarianceLearner(Learner[Parameters]):
         count, size = len(self._sizes), max(self._sizes)
         self.radios = np.zeros(count, self.RECORD)
         self.matrices = np.zeros((len(self.MATRICES), count, size, size), "<c16")
+        self._scratch = np.empty((SCRATCH, size, size), np.complex128)  # for its kernel
         self.on_air = self.covariances = self.matrices[0]
         self.estimates = self.matrix("estimate" if "estimate" in self.MATRICES else "covariance")
 

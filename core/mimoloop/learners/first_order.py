@@ -10,7 +10,7 @@ from mimoloop.channels.channel import Channel
 from mimoloop.common.arrays import Complex, Flags, Records
 from mimoloop.errors import InputError
 from mimoloop.kernels import exponential, hermitian
-from mimoloop.kernels.compiler import kernel, routine
+from mimoloop.kernels.compiler import in_place_kernel, routine
 from mimoloop.learners.base import Algorithm, CovarianceLearner, Setting, record
 from mimoloop.learners.policies import Policy
 from mimoloop.results.theory import Theory, conditions
@@ -92,7 +92,15 @@ class GradientLearner(CovarianceLearner[Mxl]):
         gamma = self.parameters.gamma
         policy = (gamma.scale, gamma.exponent) if gamma else (_SELF_SCALED, 0.0)
         gradients = np.ascontiguousarray(observation)
-        _advance(self.radios, self.matrices, gradients, stepping, *policy, self.parameters.tau())
+        _advance(
+            self.radios,
+            self.matrices,
+            self._scratch,
+            gradients,
+            stepping,
+            *policy,
+            self.parameters.tau(),
+        )
 
 
 class _Settings(NamedTuple):
@@ -108,10 +116,11 @@ class _Arrays(NamedTuple):
     scratch: Complex
 
 
-@kernel
+@in_place_kernel
 def _advance(
     radios: Records,
     matrices: Complex,
+    scratch: Complex,
     gradients: Complex,
     stepping: Flags,
     gamma: float,
@@ -119,7 +128,6 @@ def _advance(
     discount: float,
 ) -> None:
     covariances, scores, last_gradients = matrices[0], matrices[1], matrices[2]
-    scratch = np.empty((exponential.SCRATCH, *matrices.shape[2:]), np.complex128)
     for k in range(len(radios)):
         radios[k].frame += stepping[k]
         if stepping[k] and not math.isnan(gradients[k, 0, 0].real):

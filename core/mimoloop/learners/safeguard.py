@@ -16,7 +16,7 @@ from typing import Any
 
 from mimoloop.common.arrays import Complex, Real
 from mimoloop.kernels import hermitian
-from mimoloop.kernels.compiler import inlined, named_after, routine
+from mimoloop.kernels.compiler import named_after, pasted, routine
 from mimoloop.kernels.median import median
 from mimoloop.kernels.streams import draw_hermitian
 
@@ -100,7 +100,7 @@ def around(
         if not probe(radio, arrays, settings, radio.frame_type == PROBE):
             _transmit(radio, arrays.covariance, arrays.estimate, arrays.scratch[0])
 
-    return inlined(named_after(learn, "safeguarded", step))
+    return pasted(named_after(learn, "safeguarded", step))
 
 
 @routine

@@ -21,7 +21,7 @@ from pydantic import Field
 
 from mimoloop.common.arrays import Complex, Flags, Real, Records
 from mimoloop.kernels import exponential, hermitian
-from mimoloop.kernels.compiler import inlined, kernel, routine, unrolled
+from mimoloop.kernels.compiler import in_place_kernel, pasted, routine, unrolled
 from mimoloop.kernels.streams import draw_hermitian
 from mimoloop.learners import safeguard
 from mimoloop.learners.activation import Activation, is_active
@@ -112,7 +112,15 @@ class SpsaLearner(SafeguardedLearner[Spsa]):
             self.observe(np.full(len(self.radios), np.nan), self.everyone)
 
     def observe(self, observation: Real, stepping: Flags) -> None:
-        _advance(self.radios, self.matrices, self._settings, self._spans, observation, stepping)
+        _advance(
+            self.radios,
+            self.matrices,
+            self._scratch,
+            self._settings,
+            self._spans,
+            observation,
+            stepping,
+        )
 
 
 class _Arrays(NamedTuple):
@@ -124,7 +132,7 @@ class _Arrays(NamedTuple):
     spans: Real  # see `Activation`
 
 
-@inlined
+@pasted
 def _learn(radio: Any, arrays: _Arrays, settings: Any, rate: float) -> None:
     if radio.radius > 0:
         size, step = radio.antennas, _step_length(radio, settings, rate - radio.previous_rate)
@@ -134,7 +142,7 @@ def _learn(radio: Any, arrays: _Arrays, settings: Any, rate: float) -> None:
     radio.previous_rate = rate if settings.callback else 0.0
 
 
-@inlined
+@pasted
 def _probe(radio: Any, arrays: _Arrays, settings: Any, may_probe: bool) -> bool:
     radio.radius = 0
     if not may_probe or math.isnan(radio.previous_rate):
@@ -188,14 +196,14 @@ def _radius(radio: Any, settings: Any) -> float:
     return share / math.sqrt(size * (size - 1) * math.sqrt(max(1.0, t * settings.probability)))
 
 
-@inlined
+@pasted
 def _reset(radio: Any, arrays: _Arrays) -> None:
     hermitian.set_diagonal(arrays.estimate, 1 / radio.antennas, radio.antennas)
     hermitian.set_diagonal(arrays.score, 0.0, radio.antennas)
     radio.updates, radio.scale_samples, radio.previous_rate = 0, 0, math.nan
 
 
-@inlined
+@pasted
 def _halve_score(radio: Any, arrays: _Arrays) -> None:
     """Early steps overshoot an optimum near uniform. Without this the safeguard would pause."""
     size = radio.antennas
@@ -207,12 +215,17 @@ def _halve_score(radio: Any, arrays: _Arrays) -> None:
 _step = safeguard.around(learn=_learn, probe=_probe, reset=_reset, back_off=_halve_score)
 
 
-@kernel
+@in_place_kernel
 def _advance(
-    radios: Records, matrices: Complex, settings: Records, spans: Real, rates: Real, stepping: Flags
+    radios: Records,
+    matrices: Complex,
+    scratch: Complex,
+    settings: Records,
+    spans: Real,
+    rates: Real,
+    stepping: Flags,
 ) -> None:
     covariances, estimates, scores, directions = matrices[0], matrices[1], matrices[2], matrices[3]
-    scratch = np.empty((exponential.SCRATCH, *matrices.shape[2:]), np.complex128)
     for k in range(len(radios)):
         if stepping[k]:
             own = _Arrays(covariances[k], estimates[k], scores[k], directions[k], scratch, spans[k])
