@@ -22,6 +22,10 @@ TRACE_POINTS = 20_000
 TRACE_VALUES = 2_000_000  # runs x trace points
 SEED = 2**53 - 1  # the largest whole number that every JSON library carries
 
+BAYES_UNKNOWNS = 1_024
+REPORT_DELAY = 63  # frames, as told
+FOUND_DELAY = 31  # the longest that a learner finds by itself
+
 REPORTED_VALUE = 1e30  # a rate in any unit, or an entry of a gradient
 RATE_NATS = 1e5  # more than the largest network carries at the highest SNR
 

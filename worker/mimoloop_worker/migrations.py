@@ -14,6 +14,8 @@ from mimoloop.common.packing import pack, unpack
 def learner_state(version: int, state: bytes, algorithm: str) -> bytes:
     """One radio's or one user's state, which the algorithm of that name wrote."""
     if version < 2:
+        if algorithm in ("mxl0", "mxl0+", "amxl0+", "ucd-mxl0+", "adaptive", "probe-fill"):
+            state = state[:456] + bytes(296) + state[456:]  # the record's fields for late reports
         state = f"{algorithm} 1\n".encode() + state
     return state
 

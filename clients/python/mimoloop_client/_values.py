@@ -245,6 +245,7 @@ class Gain(_Answer):
     uniform_rate: float | None
     estimate_rate: float | None
     method: str
+    uncertainty: float | None = None  # from `bayes`: the standard error of `relative`
 
 
 @dataclass(frozen=True)
@@ -255,6 +256,7 @@ class LoopStatus(_Answer):
     warnings: list[str]
     held: bool
     gain: Gain
+    report_delay: int | None = None  # as told, or as found
 
     @classmethod
     def from_json(cls, raw: Json) -> Self:

@@ -45,6 +45,12 @@ def shared_uniform(seed: int, frame: int) -> float:
 
 
 @routine
+def stream_of_frame(stream: np.uint64, frame: int) -> np.uint64:
+    """The start of a stream for one frame, whose draws can so be made again later."""
+    return _mix(stream + _INCREMENT * np.uint64(frame))
+
+
+@routine
 def _draw_normal_pair(radio: Any) -> complex:
     """Two standard normals, by Marsaglia's polar method."""
     while True:

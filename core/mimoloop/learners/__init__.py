@@ -6,6 +6,7 @@ from mimoloop.common.spec import by_name, one_of
 from mimoloop.errors import InputError
 from mimoloop.learners.adaptive import Adaptive
 from mimoloop.learners.base import Algorithm, Setting
+from mimoloop.learners.bayes.learner import Bayes
 from mimoloop.learners.first_order import Dxl, Mxl
 from mimoloop.learners.probe_fill import ProbeFill
 from mimoloop.learners.uniform import Uniform
@@ -16,6 +17,7 @@ from mimoloop.learners.zeroth_order import Amxl0Plus, Mxl0, Mxl0Plus, UcdMxl0Plu
 ALGORITHMS: dict[str, type[Algorithm]] = by_name(
     [
         Mxl0Plus,
+        Bayes,
         Adaptive,
         ProbeFill,
         Mxl0,
@@ -31,7 +33,7 @@ ALGORITHMS: dict[str, type[Algorithm]] = by_name(
     "name",
 )
 DEFAULT_ALGORITHM = Mxl0Plus()
-DEFAULT_WITH_PRECODING = Adaptive()
+DEFAULT_WITH_PRECODING = Bayes()
 
 if TYPE_CHECKING:
     AnyAlgorithm = Algorithm

@@ -101,6 +101,7 @@ class AdaptiveLearner(SafeguardedLearner[Any]):
         setting, is_own = self.setting, self.setting.feedback == "own"
         settings = np.zeros(len(setting.antennas), _SETTINGS)
         settings["is_guarded"], settings["stagger"] = True, np.arange(len(settings)) * is_own
+        settings["finds_delay"] = setting.report_delay is None
         # An own rate mixes in the others' probes less than the sum rate does.
         settings["unknowns"] = 2 * setting.unknowns_of_each if is_own else setting.unknowns
         settings["least_memory"] = _MEMORY_PER_UNKNOWN * settings["unknowns"] + _EXTRA_MEMORY
@@ -133,11 +134,12 @@ def _learn(radio: Any, arrays: _Arrays, settings: Any, rate: float) -> None:
     if not radio.probe:
         return
     _note_change(radio, rate)
+    # Steps taken on reports that are older than its memory would overshoot.
+    least_memory = max(settings.least_memory, 2.0 * radio.delay)
     if radio.samples < _FIRST_FRAMES:
-        _calibrate(radio, rate, settings.least_memory, arrays.path)
+        _calibrate(radio, rate, least_memory, arrays.path)
     else:
-        residual = _residual(radio, rate, settings.least_memory)
-        _update(radio.antennas, radio, arrays, residual, settings.least_memory)
+        _update(radio.antennas, radio, arrays, _residual(radio, rate, least_memory), least_memory)
 
 
 @pasted

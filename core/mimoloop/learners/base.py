@@ -1,16 +1,18 @@
 """The one interface that jobs and live loops both drive."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar, Generic, Literal, TypeVar
+from typing import Annotated, Any, ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
+from pydantic import Field
 
+from mimoloop import limits
 from mimoloop.channels.channel import Channel
 from mimoloop.common.arrays import Complex, Flags, Ints, Records, logarithm, uniform_covariances
-from mimoloop.common.spec import Spec
+from mimoloop.common.spec import WHOLE, Spec
 from mimoloop.errors import InputError, StateError
 from mimoloop.kernels.exponential import SCRATCH
 from mimoloop.kernels.streams import first_state
@@ -20,6 +22,10 @@ from mimoloop.results.theory import Theory
 
 # `channels` is knowledge of the matrices themselves, which only a simulation can give.
 Feedback = Literal["sum", "own", "gradient", "channels"]
+ReportDelay = Annotated[
+    Annotated[int, Field(ge=0, le=limits.REPORT_DELAY), WHOLE] | None,
+    Field(description="Tells the learner by how many frames rates lag. Default: it is not told."),
+]
 Memo = TypeVar("Memo")
 _LEAST_START_POWER = 1e-3  # a mode that starts with none could never come back
 
@@ -32,6 +38,8 @@ class Setting:
     feedback: Feedback
     seed: int
     sets: Sequence[PrecoderSet] | None = None  # each radio's precoders, if it has a precoding
+    report_delay: int | None = None  # the frames by which reports lag, if the user has said
+    is_decibels: bool = False  # whether reports are in dB
     _memos: dict[str, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def memo(self, compute: Callable[[], Memo]) -> Memo:
@@ -66,6 +74,8 @@ class Algorithm(Spec):
     precodings: ClassVar[tuple[str, ...]] = ()  # the kinds that it takes, besides none
     flat_only: ClassVar[bool] = False  # whether its equations hold only for one subcarrier
     by_frame_only: ClassVar[bool] = False  # whether its radios must be stepped all at once
+    adds_rates: ClassVar[bool] = False  # whether it maximises the sum of the radios' own rates
+    shared_parts: ClassVar[tuple[str, ...]] = ()  # of any state that belongs to all radios at once
 
     @abstractmethod
     def learner(self, setting: Setting) -> "Callable[..., Learner[Any]]":
@@ -213,8 +223,23 @@ class Learner(ABC, Generic[Parameters]):
             raise StateError(f"state: radio {self.indices[index]}'s {cause}")
         self.unpack([state[len(heading) :] for state in states])
 
+    def dump_shared(self) -> dict[str, bytes]:
+        """Each of its `shared_parts`, or none yet. An unchanged part is the same object."""
+        return {}
+
+    def load_shared(self, parts: Mapping[str, bytes]) -> None:
+        """Take up what `dump_shared` returned, for `observe`, the gain and the warnings."""
+
+    def is_about_to_fit(self) -> bool:
+        """Whether the next `observe` may take long, and so should not hold up a server."""
+        return False
+
     def warnings(self) -> list[str]:
         return []
+
+    def report_delay(self) -> int | None:
+        """The frames by which reports lag, if it has found that out."""
+        return None
 
     def gain(self) -> Gain:
         return Gain(method=f"not measured: {self.parameters.name} keeps no rates")

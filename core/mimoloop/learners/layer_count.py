@@ -16,6 +16,7 @@ import numpy as np
 
 from mimoloop.common.arrays import Flags, Ints, Real, Records
 from mimoloop.kernels.compiler import kernel, routine
+from mimoloop.learners.delay import KEPT_FRAMES
 from mimoloop.learners.safeguard import PROBE
 
 # bench/constants.py shows what the constants are worth.
@@ -36,14 +37,18 @@ _EVIDENCE_TO_CHANGE = 2.0  # standard errors, added over trials
 
 UNIFORM_SPREAD = 1e-12  # eigenvalues that differ by less are those of I / M
 
+# A frame's role: none; an ordinary probe; a trial of fewer or more layers, or another radio's
+# trial; or one of the first frames of a layer that has returned.
+IDLE, _ORDINARY, _FEWER, _MORE, _OTHERS_TRIAL, _PROBATION = range(6)
+
 RECORD = np.dtype(
     [
         ("layers", "<i8"),  # of the estimate
         ("layers_on_air", "<i8"),
         ("ceiling", "<i8"),  # the most that trials allow
         ("probe_size", "<f8"),  # the running mean of |probe - estimate|
-        ("is_probe", "<i8"),  # whether the frame on the air is the learner's, not a check
-        ("is_trial", "<i8"),  # whether it is some radio's trial
+        ("roles", "u1", (KEPT_FRAMES,)),  # of the last frames, whose reports may be late
+        ("is_trial", "<i8"),  # whether the frame on the air is some radio's trial
         ("frames_on_probation", "<i8"),  # left, of those that test a layer that has just returned
         ("mean_report", "<f8"),  # outside trials, like the next two
         ("report_variance", "<f8"),
@@ -68,6 +73,7 @@ def update(
     settings: Records,
     frames: Ints,
     frame_types: Ints,
+    delays: Ints,
     members: Ints,
     stepping: Flags,
     rates: Real,
@@ -84,37 +90,33 @@ def update(
             continue
         count, is_probe = counts[k], frame_types[k] == PROBE
         if not math.isnan(rates[k]):
-            _take_report(count, rates[k])
+            role = count.roles[(frames[k] - 1 - delays[k]) % KEPT_FRAMES]
+            _take_report(count, role, rates[k])
             if is_probe and probe_sizes[row] > 0:
                 gain = _PROBE_SIZE_GAIN if count.probe_size else 1.0
                 count.probe_size += gain * (probe_sizes[row] - count.probe_size)
-            if not (count.is_trial or count.frames_on_probation):
-                _decide(count, settings[k], powers[row])
+            if role in (IDLE, _ORDINARY) and not (count.is_trial or count.frames_on_probation):
+                _decide(count, settings[k], powers[row], role)
         _choose_frame(count, settings[k], frames[k], is_probe, powers[row])
 
 
 @routine
-def _take_report(count: Any, rate: float) -> None:
+def _take_report(count: Any, role: int, rate: float) -> None:
     """Add it to the evidence if its frame tested a layer, and else to the mean and the variance."""
     deviation = rate - count.mean_report
     if count.report_variance:
         limit = _LARGEST_DEVIATION * math.sqrt(count.report_variance)
         limit += _LARGEST_DEVIATION * _WORTHWHILE_GAIN * abs(count.mean_report)
         deviation = max(-limit, min(limit, deviation))
-    if not count.is_probe:
-        return
-    if count.layers_on_air < count.layers:
+    if role == _FEWER:
         count.evidence_for_fewer += _evidence(count, deviation)
-    elif count.layers_on_air > count.layers:
-        count.evidence_for_more += _evidence(
-            count, deviation + 2 * _WORTHWHILE_GAIN * abs(count.mean_report)
-        )
-    elif count.is_trial:
-        return
-    elif count.frames_on_probation:
-        count.frames_on_probation -= 1
+    elif role == _MORE:
+        # A layer is dropped if that gains enough, and so returns unless it loses that much.
+        allowance = 2 * _WORTHWHILE_GAIN * abs(count.mean_report)
+        count.evidence_for_more += _evidence(count, deviation + allowance)
+    elif role == _PROBATION:
         count.evidence_for_fewer += _evidence(count, -deviation)
-    else:
+    elif role == _ORDINARY:
         count.mean_samples += 1
         gain = max(_LEVEL_GAIN, 1 / count.mean_samples)
         count.mean_report += gain * deviation
@@ -132,14 +134,14 @@ def _evidence(count: Any, rise: float) -> float:
 
 
 @routine
-def _decide(count: Any, settings: Any, powers: Real) -> None:
+def _decide(count: Any, settings: Any, powers: Real, role: int) -> None:
     before = count.layers
     if count.evidence_for_fewer > _EVIDENCE_TO_CHANGE:
         count.ceiling = max(1, count.layers - 1)
     elif count.evidence_for_more > _EVIDENCE_TO_CHANGE:
         count.ceiling = min(count.layers + 1, settings.max_layers)
     count.layers = min(_strong_layers(count, powers), count.ceiling)
-    if powers[0] - powers[-1] < UNIFORM_SPREAD and not count.is_probe:  # the learner was reset
+    if powers[0] - powers[-1] < UNIFORM_SPREAD and role == IDLE:  # the learner was reset
         count.layers = count.ceiling = settings.max_layers
         count.mean_report, count.report_variance, count.mean_samples = 0.0, 0.0, 0
     elif count.mean_samples >= _ZERO_REPORTS and count.mean_report == count.report_variance == 0:
@@ -166,16 +168,20 @@ def _strong_layers(count: Any, powers: Real) -> int:
 
 @routine
 def _choose_frame(count: Any, settings: Any, frame: int, is_probe: bool, powers: Real) -> None:
-    count.layers_on_air, count.is_probe, count.is_trial = count.layers, is_probe, 0
-    if not (is_probe and settings.turns and frame >= 100 + 2 * settings.unknowns):
-        return
-    lap, turn = divmod(frame // _SLOT, settings.turns)
-    age = frame // (_FREQUENT_FRAMES_PER_UNKNOWN * settings.unknowns + 10 * _SLOT)
-    stride = 1 << min(age, _MOST_HALVINGS)
-    count.is_trial = lap % stride == 0 and 0 <= frame % _SLOT - _TRIAL_PHASE < _TRIAL_FRAMES
-    if count.is_trial and turn == settings.turn:
-        is_held_down = min(_strong_layers(count, powers), settings.max_layers) > count.layers
-        if is_held_down and (count.layers == 1 or lap // stride % 2):
-            count.layers_on_air += 1
-        elif count.layers > 1:
-            count.layers_on_air -= 1
+    count.layers_on_air, count.is_trial = count.layers, 0
+    role = _ORDINARY if is_probe else IDLE
+    if is_probe and settings.turns and frame >= 100 + 2 * settings.unknowns:
+        lap, turn = divmod(frame // _SLOT, settings.turns)
+        age = frame // (_FREQUENT_FRAMES_PER_UNKNOWN * settings.unknowns + 10 * _SLOT)
+        stride = 1 << min(age, _MOST_HALVINGS)
+        count.is_trial = lap % stride == 0 and 0 <= frame % _SLOT - _TRIAL_PHASE < _TRIAL_FRAMES
+        role = _OTHERS_TRIAL if count.is_trial else role
+        if count.is_trial and turn == settings.turn:
+            is_held_down = min(_strong_layers(count, powers), settings.max_layers) > count.layers
+            if is_held_down and (count.layers == 1 or lap // stride % 2):
+                count.layers_on_air, role = count.layers + 1, _MORE
+            elif count.layers > 1:
+                count.layers_on_air, role = count.layers - 1, _FEWER
+    if role == _ORDINARY and count.frames_on_probation:
+        count.frames_on_probation, role = count.frames_on_probation - 1, _PROBATION
+    count.roles[frame % KEPT_FRAMES] = role

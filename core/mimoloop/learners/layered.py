@@ -17,10 +17,12 @@ import numpy as np
 from mimoloop.common.arrays import Complex, Flags, Real, Records, covariances_of, layers_of
 from mimoloop.learners import layer_count
 from mimoloop.learners.base import Learner, Setting
+from mimoloop.learners.delay import KEPT_FRAMES
 from mimoloop.learners.gain import Gain
 from mimoloop.learners.safeguarded import SafeguardedLearner
 from mimoloop.precoding.base import padded
 
+_OF_THE_SAFEGUARD = ("frame", "frame_type", "delay")
 _LEAST_POWER = 1e-6  # of a layer on the air, so that no column is zero
 
 
@@ -64,12 +66,18 @@ class Layered(Learner[Any]):
         self._transmit()
 
     def observe(self, observation: Real, stepping: Flags) -> None:
-        self._inner.observe(np.where(self._counts["is_trial"], np.nan, observation), stepping)
+        is_trial = self._counts["is_trial"] > 0
+        if is_trial.any():
+            self._inner.disregard(is_trial)
+        is_answered = is_trial & (self.radios["delay"] == 0)
+        self._inner.observe(np.where(is_answered, np.nan, observation), stepping)
         self._transmit((stepping, observation))
 
     def hold(self) -> None:
         self._inner.hold()
         self._counts["layers_on_air"] = self._counts["layers"]
+        slots = self.radios["frame"] % KEPT_FRAMES
+        self._counts["roles"][np.arange(len(slots)), slots] = layer_count.IDLE
         super().hold()
 
     def _transmit(self, step: tuple[Flags, Real] | None = None) -> None:
@@ -83,9 +91,9 @@ class Layered(Learner[Any]):
             if step:
                 probes = (covariances[0] - covariances[1]).reshape(len(members), -1)
                 sizes = np.linalg.norm(probes, axis=1)
-                frames = self.radios["frame"].copy(), self.radios["frame_type"].copy()
+                frames, types, delays = (self.radios[name].copy() for name in _OF_THE_SAFEGUARD)
                 layer_count.update(
-                    counts, self._settings, *frames, members, *step, powers[1], sizes
+                    counts, self._settings, frames, types, delays, members, *step, powers[1], sizes
                 )
 
             is_uniform = powers[..., 0] - powers[..., -1] < layer_count.UNIFORM_SPREAD
@@ -120,14 +128,16 @@ class Layered(Learner[Any]):
     def warnings(self) -> list[str]:
         return self._inner.warnings()
 
+    def report_delay(self) -> int | None:
+        return self._inner.report_delay()
+
     def gain(self) -> Gain:
         return self._inner.gain()
 
     def describe(self, index: int) -> tuple[dict[str, Any], dict[str, Complex]]:
         scalars, matrices = self._inner.describe(index)
-        return scalars | dict(
-            zip(layer_count.RECORD.names or (), self._counts[index].tolist(), strict=True)
-        ), matrices
+        names = [name for name in layer_count.RECORD.names or () if name != "roles"]
+        return scalars | {name: self._counts[index][name].tolist() for name in names}, matrices
 
 
 def layered_if_needed(

@@ -128,7 +128,9 @@ class ProbeFillLearner(AdaptiveLearner):
             observation, schedule["unsettled"] = observation * np.nan, 0
         schedule["membership"] = self.setting.membership
         needed = observation[schedule["turn"]] if schedule["stage"] == _FILLING else observation
-        if not np.isnan(needed).any():  # a lost frame is sent again
+        # Each probe is sent until its report is due, and again if that is lost.
+        is_due = not self.radios["frame"][0] % (1 + (self.setting.report_delay or 0))
+        if is_due and not np.isnan(needed).any():
             self._note(observation)
         if schedule["stage"] != _ADAPTIVE:
             self._transmit()

@@ -18,14 +18,18 @@ from mimoloop.common.arrays import Complex, Real
 from mimoloop.kernels import hermitian
 from mimoloop.kernels.compiler import named_after, pasted, routine
 from mimoloop.kernels.median import median
-from mimoloop.kernels.streams import draw_hermitian
+from mimoloop.kernels.streams import draw_hermitian, stream_of_frame
+from mimoloop.learners import delay
 
 PROBE, ESTIMATE, UNIFORM, TEST = range(4)  # what a frame carries
 UNKNOWN, LATE, CONSTANT, TOO_FAST, NOISE, NO_GAIN, RECOVERING = range(7)  # why a radio is paused
 
 # Checks.
 KEPT_CHECKS = 3
-_SLOT, _CHECK_PHASE = 25, 10  # a check never falls on a round frame number, where runs end
+_SLOT, _CHECK_PHASE = (
+    delay.WINDOW,
+    10,
+)  # a check never falls on a round frame number, where runs end
 FIRST_CONFIDENCE, _FULL_CONFIDENCE, _CONFIDENCE_PER_DOUBLING = 2.5, 6.5, 1.2
 _CLEAR_WIN, _WIN, _LOSS = 1.2, 0.15, -1.0  # on pure noise these lose 0.3 a check
 _CLEAR_MARGIN = 3.5  # times the difference between the estimate's two reports
@@ -45,7 +49,7 @@ FIELDS = (
     ("frame_type", "<i8"),
     ("since", "<i8"),  # the frame at which it last began to learn or to pause
     ("is_paused", "<i8"),
-    ("reports", "<f8", (_PERIOD,)),  # of the present check, or the present period of a pause
+    ("reports", "<f8", (_PERIOD,)),  # of a check and then of its slot, or of a period of a pause
     ("is_checking", "<i8"),
     ("checks", "<i8"),
     ("confidence", "<f8"),
@@ -54,16 +58,18 @@ FIELDS = (
     ("failures", "<i8"),  # pauses since it last had full confidence
     ("responses", "<f8"),  # recent test frames that moved the report after `lag` frames
     ("evidence", "<f8"),  # the log of the odds that a test frame lowers its own report
-    ("lag", "<i8"),
+    ("lag", "<i8"),  # beyond the delay that is known
     ("spread", "<f8"),  # of the reports of uniform frames, about their median
     ("jitter", "<f8"),  # of the same reports, from one to the next
     ("cause", "<i8"),
+    *delay.FIELDS,
 )
 # Its part of a radio's settings, which never change.
 SETTINGS = (
     ("is_guarded", "<i8"),
     ("unknowns", "<f8"),  # how many its reports depend on, which sets how long learning takes
     ("stagger", "<i8"),  # radios for which this differs check in different frames
+    ("finds_delay", "<i8"),
 )
 
 
@@ -85,20 +91,41 @@ def around(
     """
 
     def step(radio: Any, arrays: Any, settings: Any, rate: float) -> None:
+        answered = radio.frame - radio.delay
+        slot, stream, frame_type = answered % delay.KEPT_FRAMES, radio.stream, radio.frame_type
+        report = rate
+        if radio.delay:
+            radio.frame_type = radio.frame_types[slot]
+            report = rate if radio.was_sent[slot] else math.nan
         radio.frame += 1
-        _note_level(radio, rate)
+        _note_level(radio, report)
         if radio.antennas == 1:
+            delay.remember_frame(radio, False)
             return
-        if settings.is_guarded and _take_report(radio, settings, rate):
+        if settings.is_guarded and _take_report(radio, settings, rate, report):
             reset(radio, arrays)
+            delay.forget_frames(radio)
         elif _has_just_lost(radio):
             back_off(radio, arrays)
-        elif radio.frame_type == PROBE and not math.isnan(rate):
-            learn(radio, arrays, settings, rate)
+        elif radio.frame_type == PROBE and not math.isnan(report):
+            if radio.delay:  # draw that frame's probe again
+                frame, radio.frame = radio.frame, answered
+                radio.stream = stream_of_frame(stream, answered)
+                probe(radio, arrays, settings, radio.was_perturbed[slot] > 0)
+                radio.frame = frame
+            learn(radio, arrays, settings, report)
+
+        radio.frame_type = frame_type
         if settings.is_guarded:
             _choose_frame_type(radio, settings)
-        if not probe(radio, arrays, settings, radio.frame_type == PROBE):
+        if radio.delay:
+            radio.stream = stream_of_frame(stream, radio.frame)
+        is_perturbed = probe(radio, arrays, settings, radio.frame_type == PROBE)
+        if not is_perturbed:
             _transmit(radio, arrays.covariance, arrays.estimate, arrays.scratch[0])
+        if radio.delay:
+            radio.stream = stream
+        delay.remember_frame(radio, is_perturbed)
 
     return pasted(named_after(learn, "safeguarded", step))
 
@@ -113,18 +140,25 @@ def _note_level(radio: Any, rate: float) -> None:
 
 
 @routine
-def _take_report(radio: Any, settings: Any, rate: float) -> bool:
-    """Note the report of frame `radio.frame - 1`. True if a pause has just begun or ended."""
+def _take_report(radio: Any, settings: Any, posted: float, report: float) -> bool:
+    """True if the learner must begin again: a pause has begun or ended, or the delay has changed.
+
+    `posted` came with frame `radio.frame - 1`. `report` is the same, or NaN if the frame that it
+    answers does not count.
+    """
     frame = radio.frame - 1
     if radio.is_paused:
-        radio.reports[frame % _PERIOD] = rate
-        is_whole = frame % _PERIOD == _PERIOD - 1 and frame - radio.since >= _PERIOD - 1
-        if is_whole and _may_resume(radio):
-            radio.is_paused, radio.since, radio.checks = 0, radio.frame, 0
-            radio.confidence, radio.evidence = FIRST_CONFIDENCE, 0.0
+        radio.reports[(frame - radio.delay) % _PERIOD] = posted
+        is_whole = (frame - radio.delay) % _PERIOD == _PERIOD - 1
+        if is_whole and frame - radio.since >= _PERIOD - 1 and _may_resume(radio, settings):
+            _resume(radio)
             return True
-    elif radio.frame_type != PROBE:
-        radio.reports[_check_position(frame, settings.stagger)] = rate
+        return False
+    if settings.finds_delay and _has_found_delay(radio, settings, posted):
+        _resume(radio)
+        return True
+    if radio.frame_type in (ESTIMATE, UNIFORM):
+        radio.reports[_check_position(frame - radio.delay, settings.stagger)] = report
         if radio.frame_type == UNIFORM:
             _score_check(radio)
             if radio.confidence < -6 - settings.unknowns / 40:
@@ -132,6 +166,28 @@ def _take_report(radio: Any, settings: Any, rate: float) -> bool:
                 radio.cause, radio.responses, radio.lag, radio.spread = UNKNOWN, 0, -1, -1.0
                 return True
     return False
+
+
+@routine
+def _resume(radio: Any) -> None:
+    radio.is_paused, radio.since, radio.checks = 0, radio.frame, 0
+    radio.confidence, radio.evidence = FIRST_CONFIDENCE, 0.0
+
+
+@routine
+def _has_found_delay(radio: Any, settings: Any, rate: float) -> bool:
+    """Keep the reports of a slot. If it began with a check, look for that check's mark in them."""
+    frame, window = radio.frame - 1, radio.reports[3:]
+    position = _check_position(frame, settings.stagger)
+    window[position] = rate
+    first = (frame - position) % delay.KEPT_FRAMES
+    if position < _SLOT - 1 or not (radio.was_sent[first] and radio.frame_types[first] == ESTIMATE):
+        return False
+    found = delay.likeliest_delay(radio, window)
+    if found == radio.delay or radio.confidence == _FULL_CONFIDENCE:
+        return False
+    radio.delay = found
+    return True
 
 
 @routine
@@ -204,7 +260,7 @@ def _score_check(radio: Any) -> None:
 
 
 @routine
-def _may_resume(radio: Any) -> bool:
+def _may_resume(radio: Any, settings: Any) -> bool:
     """Read the reports of one period of a pause. True if it is time to learn again."""
     reports = radio.reports
     centre = median(reports, _TEST_PHASE, 0.0, False)
@@ -227,6 +283,8 @@ def _may_resume(radio: Any) -> bool:
     # Each failure in a row waits ten times longer, as test frames cannot show every cause.
     patience = 10 ** min(radio.failures - 1, 3)
     is_prompt = radio.lag == 0 and radio.responses >= _RESPONSES_TO_RESUME * patience
+    if settings.finds_delay and radio.cause == LATE and radio.responses >= _RESPONSES_TO_RESUME:
+        radio.delay, is_prompt = (radio.delay + radio.lag) % _PERIOD, True
     is_evident = radio.evidence >= _EVIDENCE_TO_RESUME * patience
     is_overdue = radio.frame - radio.since >= _LONGEST_PAUSE
     return bool(is_prompt or (is_evident and radio.cause not in (LATE, TOO_FAST)) or is_overdue)

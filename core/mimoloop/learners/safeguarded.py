@@ -5,15 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mimoloop.common.arrays import Complex, Flags
-from mimoloop.learners import safeguard
+from mimoloop.common.arrays import Complex, Flags, Ints
+from mimoloop.learners import delay, safeguard
 from mimoloop.learners.base import CovarianceLearner, Parameters
 from mimoloop.learners.gain import Gain
 
 _CAUSES = {
     safeguard.UNKNOWN: "the feedback does not answer the probes; the cause is being looked for",
     safeguard.LATE: (
-        "the reports are late. Post each rate with the seq of the covariance it measured"
+        "the reports are late. Give report_delay, or post each rate with the seq of the "
+        "covariance it measured"
     ),
     safeguard.CONSTANT: (
         "the rate is constant. The precoder may not be applied, or the reports may be too coarse"
@@ -41,6 +42,28 @@ class SafeguardedLearner(CovarianceLearner[Parameters]):
         radios["since"], radios["confidence"] = radios["frame"], safeguard.FIRST_CONFIDENCE
         radios["first_rate"] = math.nan if is_warm or radios["frame"].any() else math.inf
         radios["membership"] = self.setting.membership
+        radios["delay"], radios["was_sent"] = self.setting.report_delay or 0, 0
+        radios["was_sent"][self._present_frames()] = 1
+
+    def _present_frames(self) -> tuple[Ints, Ints]:
+        return np.arange(len(self.radios)), self.radios["frame"] % delay.KEPT_FRAMES
+
+    def hold(self) -> None:
+        super().hold()
+        self.disregard(self.everyone)
+
+    def disregard(self, flags: Flags) -> None:
+        """Learn nothing from the late reports of these radios' present frames."""
+        rows, slots = self._present_frames()
+        self.radios["was_sent"][rows[flags], slots[flags]] = 0
+
+    def report_delay(self) -> int | None:
+        radios = self.radios[self.radios["antennas"] > 1]
+        is_late = (radios["is_paused"] > 0) & (radios["cause"] == safeguard.LATE)
+        delays = radios["delay"] + is_late * radios["lag"]
+        # With no delay, only the checks that it has won say so.
+        delays = delays[(delays > 0) | (radios["confidence"] > safeguard.FIRST_CONFIDENCE + 1)]
+        return int(np.bincount(delays).argmax()) if len(delays) else None
 
     def unpack(self, states: Sequence[bytes]) -> None:
         super().unpack(states)

@@ -84,6 +84,8 @@ class Experiment:
 
     def dump(self) -> Checkpoint:
         rest = {"first": self._first, "earlier": self._earlier, "run": self.run.dump()}
+        if shared := self.run.learner.dump_shared():
+            rest["shared"] = shared
         return Checkpoint(self.run.learner.dump(), pack(rest))
 
     def load(self, checkpoint: Checkpoint) -> None:
@@ -92,6 +94,7 @@ class Experiment:
         self.run = self._new_run()
         self.run.load(rest["run"])
         self.run.learner.load(checkpoint.users)
+        self.run.learner.load_shared(rest.get("shared", {}))
 
     def _run_summary(self) -> dict[str, Any]:
         return {"sum_rate": self.run.estimate_rate(), "trace": np.array(self.run.rates)}

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from mimoloop.common.arrays import Complex, Flags, Ints, adjoint, hermitian_part
+from mimoloop.common.arrays import Complex, Flags, Ints, Real, adjoint, hermitian_part
 from mimoloop.common.spec import for_each
 from mimoloop.learners.base import Learner, Setting
 from mimoloop.learners.sounding import Sounder
@@ -68,7 +68,7 @@ class RateReporter(Reporter[LogDet | Rate]):
     def report(
         self, learner: Learner[Any], rate: LogDet | Rate, frame: int, sum_rate: float
     ) -> None:
-        rates = rate.own_rates(learner.on_air) if self._is_own else sum_rate
+        rates = self._each(rate, learner.on_air) if self._is_own else sum_rate
         if self._is_impaired and frame <= (self.plan.heal_at or frame):
             rates = self._impair(rates, rate)
         self._rates[:] = rates
@@ -77,10 +77,14 @@ class RateReporter(Reporter[LogDet | Rate]):
             self._average_since_last_step(stepping)
         learner.observe(self._rates, stepping)
 
+    def _each(self, rate: LogDet | Rate, signal: Complex) -> Real:
+        """Under successive decoding, rates with the others as noise do not add up to the sum."""
+        return (rate.user_rates if self.plan.algorithm.adds_rates else rate.own_rates)(signal)
+
     def _impair(self, rates: Any, rate: LogDet | Rate) -> Any:
         plan, size = self.plan, len(self._rates) if self._is_own else None
         if plan.unresponsive:
-            rates = rate.own_rates(self.start) if self._is_own else rate.sum_rate(self.start)
+            rates = self._each(rate, self.start) if self._is_own else rate.sum_rate(self.start)
         if plan.delay:
             rates = self.delayed(rates)
         if plan.rate_noise:

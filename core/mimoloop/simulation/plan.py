@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from mimoloop import limits
 from mimoloop.channels.scenario import Scenario
-from mimoloop.common.spec import WHOLE, Seed, for_each
+from mimoloop.common.spec import WHOLE, Seed, added, for_each
 from mimoloop.errors import InputError
 from mimoloop.learners import (
     ALGORITHMS,
@@ -15,7 +15,7 @@ from mimoloop.learners import (
     check_precoding,
     with_default_algorithm,
 )
-from mimoloop.learners.base import Algorithm, Feedback, Setting
+from mimoloop.learners.base import Algorithm, Feedback, ReportDelay, Setting
 from mimoloop.problem import Link, Problem
 from mimoloop.simulation.conditions import (
     ACTS_ON,
@@ -41,6 +41,7 @@ class Trial(Link, Conditions):
         1, description="Runs on the same network, with seeds `seed`, `seed` + 1, and so on."
     )
     feedback: Feedback | None = Field(None, description="The algorithm's own kind if left out.")
+    report_delay: ReportDelay = added()
     trace_points: Annotated[int, Field(ge=2, le=limits.TRACE_POINTS), WHOLE] = Field(
         1000, description="The most frames that the trace keeps."
     )
@@ -64,7 +65,7 @@ class Plan(Trial):
 
     def setting(self, problem: Problem, run: int = 0) -> Setting:
         feedback = self.feedback or self.algorithm.feedbacks[0]
-        return Setting(problem.antennas, feedback, self.seed + run, problem.sets)
+        return Setting(problem.antennas, feedback, self.seed + run, problem.sets, self.report_delay)
 
     def check(self, scenario: Scenario) -> None:
         """Raise `InputError` if the parts make no sense together, or on this network."""

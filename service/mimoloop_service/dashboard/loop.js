@@ -49,9 +49,10 @@ export function loopPage(main, id) {
       [["csv", "/history", `loop-${id}.csv`]]);
     fill(summary, loop.warnings.map((text) => notice("warn", text)), card(null,
       figures({
-        "gain over uniform": percent(loop.gain.relative),
+        "gain over uniform": percent(loop.gain.relative) + (loop.gain.uncertainty == null ? "" : ` ± ${percent(loop.gain.uncertainty)}`),
         [`estimate, ${loop.rate_unit}`]: number(loop.gain.estimate_rate),
         uniform: number(loop.gain.uniform_rate),
+        "frames late": number(loop.report_delay),
         "last contact": ago(lastContact(loop)),
       }),
       muted(`${loop.algorithm.name} on ${loop.feedback} feedback${linkText(loop)}. Gain: ${loop.gain.method}.`)));

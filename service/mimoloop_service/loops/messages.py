@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from mimoloop import limits
+from mimoloop.common.arrays import Ints
 from mimoloop.common.sizes import check_radios, check_transmit_antennas
 from mimoloop.common.spec import LISTED, WHOLE, ComplexMatrix, Matrix, Seed, Spec, TxAntennas, added
 from mimoloop.errors import InputError
@@ -17,7 +18,7 @@ from mimoloop.learners import (
     check_precoding,
     with_default_algorithm,
 )
-from mimoloop.learners.base import Setting
+from mimoloop.learners.base import ReportDelay, Setting
 from mimoloop.learners.gain import Gain
 from mimoloop.precoding import AnyPrecoding, PrecodingOfUsers
 from mimoloop.precoding.base import PrecoderSet, precoder_sets
@@ -34,7 +35,7 @@ class LoopSpec(Spec):
     algorithm: AnyAlgorithm = DEFAULT_ALGORITHM
     feedback: Literal["sum", "own", "gradient"] = "sum"
     seed: Seed = 0
-    rate_unit: Literal["nats", "bits", "bit/s", "kbit/s", "Mbit/s"] = "nats"
+    rate_unit: Literal["nats", "bits", "bit/s", "kbit/s", "Mbit/s", "dB"] = "nats"
     bandwidth_hz: Annotated[float, Field(ge=1e-3, le=1e15)] | None = Field(
         None, description="Needed only by a learner that needs the rate's true unit."
     )
@@ -49,6 +50,7 @@ class LoopSpec(Spec):
     precoding: PrecodingOfUsers | None = added(
         description="What a radio can transmit: one for all, or one for each. Default: anything."
     )
+    report_delay: ReportDelay = added()
 
     @model_validator(mode="before")
     @classmethod
@@ -61,6 +63,11 @@ class LoopSpec(Spec):
         self.algorithm.check_live()
         check_precoding(self.algorithm, setting := self.setting())
         self.algorithm.check(setting)
+        if self.rate_unit == "dB" and (self.algorithm.needs_nats() or self.feedback == "gradient"):
+            cause = (
+                f"as given, {self.algorithm.name} needs a rate, not dB. bayes and adaptive take dB"
+            )
+            raise InputError("rate_unit", cause)
         if self.algorithm.needs_nats() and self.nats_per_unit() is None:
             raise InputError(
                 "bandwidth_hz",
@@ -70,7 +77,11 @@ class LoopSpec(Spec):
         return self
 
     def setting(self) -> Setting:
-        return Setting(np.array(self.antennas, np.int64), self.feedback, self.seed, self._sets())
+        reports = self.report_delay, self.rate_unit == "dB"
+        return Setting(self.present_antennas(), self.feedback, self.seed, self._sets(), *reports)
+
+    def present_antennas(self) -> Ints:
+        return np.array(self.antennas, np.int64)
 
     def present_precoding(self) -> PrecodingOfUsers | None:
         return self.precoding
@@ -117,10 +128,10 @@ class LoopState(LoopSpec):
             raise InputError("precoding", "is required, as the loop's radios differ in theirs")
         return changes | {"joined_precodings": [*self.joined_precodings, precoding]}
 
-    def setting(self) -> Setting:
-        antennas = np.array(self.antennas, np.int64)
+    def present_antennas(self) -> Ints:
+        antennas = super().present_antennas()
         antennas[self.left] = 0
-        return Setting(antennas, self.feedback, self.seed, self._sets())
+        return antennas
 
 
 class Start(Spec):
@@ -244,3 +255,4 @@ class LoopStatus(LoopSummary):
     radios: list[RadioStatus]
     warnings: list[str]
     gain: Gain
+    report_delay: int | None = Field(None, description="As told, or as found; null until then.")

@@ -10,7 +10,7 @@ import numpy as np
 from mimoloop import limits
 from mimoloop.common.arrays import Complex, adjoint, hermitian_part
 from mimoloop.errors import InputError
-from mimoloop_service.loops.messages import FrameStep, LoopSpec, RadioStep
+from mimoloop_service.loops.messages import FrameStep, LoopState, RadioStep
 
 _RADIO_FIELD = {"sum": "rate", "own": "rate", "gradient": "gradient"}
 _FRAME_FIELD = {"sum": "rate", "own": "rates", "gradient": "gradients"}
@@ -26,15 +26,17 @@ class Report(NamedTuple):
 
 
 def read_report(
-    spec: LoopSpec, step: RadioStep | FrameStep, radios: Sequence[int], *, whole_frame: bool
+    spec: LoopState, step: RadioStep | FrameStep, radios: Sequence[int], *, whole_frame: bool
 ) -> Report:
-    if spec.algorithm.by_frame_only and not whole_frame:
+    if spec.algorithm.by_frame_only and not whole_frame and len(spec.antennas) > len(spec.left) + 1:
         raise InputError(
             "radio",
             f"{spec.algorithm.name} takes only whole frames, at POST /v1/loops/{{id}}/step. For "
             "radios that step on their own, use adaptive",
         )
     field = (_FRAME_FIELD if whole_frame else _RADIO_FIELD)[spec.feedback]
+    if whole_frame and spec.algorithm.adds_rates and step.model_fields_set >= {"rates"}:
+        field = "rates"  # even under sum feedback
     value = _value(step, field, spec.feedback)
     is_list = field in ("rates", "gradients") and value is not None
     values = value if is_list else [value] * len(radios)
@@ -48,6 +50,8 @@ def read_report(
 
     rates = np.array(values, np.float64)
     digests = [_LOST if rate is None else struct.pack("<d", rate + 0.0) for rate in values]
+    if is_list and spec.feedback == "sum":
+        rates[:] = rates.sum()
     if spec.algorithm.needs_nats():
         rates *= spec.nats_per_unit() or 1.0
         if (abs(rates) > limits.RATE_NATS).any():

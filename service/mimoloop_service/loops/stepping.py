@@ -1,8 +1,10 @@
 """One step of one radio, or of a whole frame."""
 
+import asyncio
 import time
 from collections import OrderedDict
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,6 +21,7 @@ from mimoloop_service.loops.store import (
     JUST_JOINED,
     Loop,
     LoopStore,
+    Stored,
     StoredRadio,
     new_version,
 )
@@ -26,6 +29,7 @@ from mimoloop_worker.records import FORMAT, MOST_TRIES, ConflictError, gave_up
 
 _CACHE_BYTES = 128 * 2**20
 _OVERHEAD_BYTES = 400  # of the Python objects around one radio's state
+_FITTING_THREADS = 4  # so that one large fit does not hold up the small ones
 
 
 @dataclass
@@ -33,6 +37,7 @@ class _Cached:
     loop: Loop
     size: int
     radios: dict[int, StoredRadio] = field(default_factory=dict)
+    shared: dict[str, bytes] = field(default_factory=dict)
 
 
 class Stepper:
@@ -46,11 +51,12 @@ class Stepper:
         self._store = store
         self._cache: OrderedDict[str, _Cached] = OrderedDict()
         self._cached_bytes = 0
+        self._fitting = ThreadPoolExecutor(_FITTING_THREADS, "fit")
 
     async def read(
-        self, loop_id: str, radio: int | None
-    ) -> tuple[Loop, Sequence[int], list[StoredRadio]]:
-        """One radio's present state, or every radio's."""
+        self, loop_id: str, radio: int | None, *, shared: bool = False
+    ) -> tuple[Loop, Sequence[int], Stored]:
+        """One radio's present state, or every radio's; and if asked, the state that they share."""
         cached = self._cache.get(loop_id)
         loop = cached.loop if cached else None
         for _ in range(MOST_TRIES):
@@ -59,7 +65,8 @@ class Stepper:
             if radio is not None:
                 loop.require(radio)
             radios = loop.radios if radio is None else [radio]
-            if stored := await self._store.read_radios(loop, radios):
+            parts = loop.spec.algorithm.shared_parts if shared else ()
+            if stored := await self._store.read(loop, radios, parts):
                 return loop, radios, stored
             loop = None
         raise gave_up()
@@ -68,7 +75,7 @@ class Stepper:
         """One radio's current assignment, or every radio's."""
         loop, radios, stored = await self.read(loop_id, radio)
         learner = views.learner_of(loop, radios, stored)
-        if radio is not None and stored[0].flags & JUST_JOINED:
+        if radio is not None and stored.radios[0].flags & JUST_JOINED:
             learner.radios["frame"] = await self.highest_seq(loop_id)
         return views.assignments(learner, precoder=loop.spec.precoder)
 
@@ -81,7 +88,7 @@ class Stepper:
         """Apply the step, to the whole frame if `radio` is None, and return the answer's body."""
         started, guess = time.perf_counter(), self._recall(loop_id, radio)
         for _ in range(MOST_TRIES):
-            loop, radios, stored = guess or await self.read(loop_id, radio)
+            loop, radios, stored = guess or await self.read(loop_id, radio, shared=True)
             is_fresh, guess = guess is None, None
             try:
                 report = read_report(loop.spec, step, radios, whole_frame=radio is None)
@@ -90,7 +97,7 @@ class Stepper:
                     raise
                 continue
             learner = views.learner_of(loop, radios, stored)
-            if radio is not None and stored[0].flags & JUST_JOINED:
+            if radio is not None and stored.radios[0].flags & JUST_JOINED:
                 # It keeps up with the others until it steps, so any seq since then may be its own.
                 first, last = learner.radios["frame"][0], await self.highest_seq(loop_id)
                 learner.radios["frame"] = report.seq if first <= report.seq <= last else last
@@ -105,7 +112,8 @@ class Stepper:
                     return answer
             elif is_fresh:
                 answer = _answer(loop, learner, radio)
-                if seqs == {report.seq + 1} and report.digests == [item.report for item in stored]:
+                is_same = report.digests == [item.report for item in stored.radios]
+                if seqs == {report.seq + 1} and is_same:
                     return answer
                 current = answer["radios"] if radio is None else answer
                 raise ConflictError(_conflict(report.seq, seqs), current=current)
@@ -115,17 +123,22 @@ class Stepper:
         self,
         loop: Loop,
         radio: int | None,
-        stored: list[StoredRadio],
+        stored: Stored,
         learner: Learner[Any],
         report: Report,
     ) -> bool:
         radios = loop.radios if radio is None else [radio]
-        _observe(learner, report, stored, held=loop.spec.held)
+        if learner.is_about_to_fit():
+            fitting = self._fitting.submit(_observe, learner, report, stored, loop.spec.held)
+            await asyncio.wrap_future(fitting)
+        else:
+            _observe(learner, report, stored, loop.spec.held)
         version, now, flags = new_version(), time.time(), HOLDING * loop.spec.held
-        stepped = [
-            StoredRadio(version, digest, now, flags, state)
-            for digest, state in zip(report.digests, learner.dump(), strict=True)
-        ]
+        states = zip(report.digests, learner.dump(), strict=True)
+        stepped = Stored(
+            [StoredRadio(version, digest, now, flags, state) for digest, state in states],
+            learner.dump_shared(),
+        )
         reporters = radios if radio is not None or len(report.rates) > 1 else [history.WHOLE_FRAME]
         entry = history.entry(now, report.seq, reporters, report.rates)
         committed = await self._store.commit(loop, radios, stored, stepped, entry)
@@ -133,33 +146,32 @@ class Stepper:
             self._remember(loop, radios, stepped)
         return committed
 
-    def _recall(
-        self, loop_id: str, radio: int | None
-    ) -> tuple[Loop, Sequence[int], list[StoredRadio]] | None:
+    def _recall(self, loop_id: str, radio: int | None) -> tuple[Loop, Sequence[int], Stored] | None:
         try:
             cached = self._cache[loop_id]
             radios = cached.loop.radios if radio is None else [radio]
-            return cached.loop, radios, [cached.radios[k] for k in radios]
+            return cached.loop, radios, Stored([cached.radios[k] for k in radios], cached.shared)
         except KeyError:
             return None
 
-    def _remember(self, loop: Loop, radios: Sequence[int], stored: list[StoredRadio]) -> None:
+    def _remember(self, loop: Loop, radios: Sequence[int], stored: Stored) -> None:
         cached = self._cache.pop(loop.id, None)
         self._cached_bytes -= cached.size if cached else 0
         if cached is None or cached.loop.revision != loop.revision:
             cached = _Cached(loop, size=_OVERHEAD_BYTES * (len(loop.radios) + 5))
-        for k, radio in zip(radios, stored, strict=True):
+        for k, radio in zip(radios, stored.radios, strict=True):
             cached.size += 0 if k in cached.radios else len(radio.state)
             cached.radios[k] = radio
-        self._cache[loop.id] = cached
+        cached.size += sum(map(len, stored.shared.values())) - sum(map(len, cached.shared.values()))
+        cached.shared, self._cache[loop.id] = stored.shared, cached
         self._cached_bytes += cached.size
         while self._cached_bytes > _CACHE_BYTES:
             self._cached_bytes -= self._cache.popitem(last=False)[1].size
 
 
-def _observe(learner: Learner[Any], report: Report, stored: list[StoredRadio], held: bool) -> None:
+def _observe(learner: Learner[Any], report: Report, stored: Stored, held: bool) -> None:
     """To the learner, the frames of a hold are lost ones."""
-    for index, radio in enumerate(stored):
+    for index, radio in enumerate(stored.radios):
         if held or radio.flags & HOLDING:
             report.observation[index] = np.nan
     learner.observe(report.observation, learner.everyone)

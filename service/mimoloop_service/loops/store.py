@@ -21,22 +21,26 @@ HOLDING = 1  # it was handed its estimate, not the learner's covariance
 JUST_JOINED = 2  # it has not stepped yet
 
 # KEYS: the loop's hash, and its history. ARGV: the format, the loop's revision, the new version,
-# the history's new entry, how many to keep; then for each radio its number, the version that was
-# read, and its new state. Writes all of them, or none.
+# the history's new entry, how many to keep, the number of radios; then for each radio its number,
+# the version that was read, and its new state; then the field and the value of each shared part
+# that has changed. Writes all of them, or none.
 _COMMIT = """
-local fields, writes = {'format', 'revision'}, {}
-for i = 6, #ARGV, 3 do
+local fields, writes, shared = {'format', 'revision'}, {}, 7 + 3 * tonumber(ARGV[6])
+for i = 7, shared - 1, 3 do
     fields[#fields + 1] = 'version:' .. ARGV[i]
 end
 local found = redis.call('HMGET', KEYS[1], unpack(fields))
 if found[1] ~= ARGV[1] or found[2] ~= ARGV[2] then return 0 end
 for n = 3, #fields do
-    if found[n] ~= ARGV[3 * n - 2] then return 0 end
+    if found[n] ~= ARGV[3 * n - 1] then return 0 end
+end
+for i = shared, #ARGV do
+    writes[#writes + 1] = ARGV[i]
 end
 for n = 3, #fields do
     local last = #writes
     writes[last + 1], writes[last + 2] = fields[n], ARGV[3]
-    writes[last + 3], writes[last + 4] = 'radio:' .. ARGV[3 * n - 3], ARGV[3 * n - 1]
+    writes[last + 3], writes[last + 4] = 'radio:' .. ARGV[3 * n - 2], ARGV[3 * n]
     if n == #fields or last >= 4000 then  -- unpack takes at most 8,000 values
         redis.call('HSET', KEYS[1], unpack(writes))
         writes = {}
@@ -80,6 +84,15 @@ class StoredRadio(NamedTuple):
         return cls(version, report, contact, flags, packed[_RADIO_HEADER.size :])
 
 
+class Stored(NamedTuple):
+    """Some of a loop's radios at one instant."""
+
+    radios: list[StoredRadio]
+    # The learner's state that belongs to all radios. It changes only in a step of all, so their
+    # versions are its too.
+    shared: dict[str, bytes]
+
+
 def new_version() -> bytes:
     return os.urandom(8)
 
@@ -113,18 +126,24 @@ def _key(loop_id: str) -> str:
     return records.key("loop", loop_id)
 
 
-async def _read_radios(
-    connection: Any, loop: Loop, radios: Sequence[int]
-) -> list[StoredRadio] | None:
+async def _read(
+    connection: Any, loop: Loop, radios: Sequence[int], parts: Sequence[str] = ()
+) -> Stored | None:
     fields = [f"{field}:{k}" for k in radios for field in ("version", "radio")]
-    version, revision, *values = await connection.hmget(loop.key, "format", "revision", *fields)
+    version, revision, *values = await connection.hmget(
+        loop.key, "format", "revision", *fields, *(f"shared:{part}" for part in parts)
+    )
     stored_format, algorithm = records.check_format(version, "loop", loop.id), loop.spec.algorithm
     if revision != loop.revision:
         return None
-    return [
+    own, shared = values[: len(fields)], values[len(fields) :]
+    migrated = [
         radio._replace(state=migrations.learner_state(stored_format, radio.state, algorithm.name))
-        for radio in map(StoredRadio.unpacked, values[::2], values[1::2])
+        for radio in map(StoredRadio.unpacked, own[::2], own[1::2])
     ]
+    return Stored(
+        migrated, {part: value for part, value in zip(parts, shared, strict=True) if value}
+    )
 
 
 class LoopStore:
@@ -175,31 +194,29 @@ class LoopStore:
         """Rewrite all radios at once, unless the loop changes meanwhile."""
         async with self._redis.pipeline() as pipeline:
             await pipeline.watch(loop.key)
-            if stored := await _read_radios(pipeline, loop, loop.radios):
+            if stored := await _read(pipeline, loop, loop.radios):
                 fields: dict[str, Any] = {"format": records.FORMAT, "revision": new_version()}
-                for k, radio in zip(loop.radios, stored, strict=True):
+                for k, radio in zip(loop.radios, stored.radios, strict=True):
                     fields |= radio.fields(k)
                 pipeline.multi()
                 pipeline.hset(loop.key, mapping=fields)
                 await pipeline.execute()
 
-    async def read_radios(self, loop: Loop, radios: Sequence[int]) -> list[StoredRadio] | None:
-        """The radios at one instant; None if `loop` is out of date."""
-        return await _read_radios(self._redis, loop, radios)
+    async def read(self, loop: Loop, radios: Sequence[int], parts: Sequence[str]) -> Stored | None:
+        """The radios and those shared parts; None if `loop` is out of date."""
+        return await _read(self._redis, loop, radios, parts)
 
     async def commit(
-        self,
-        loop: Loop,
-        radios: Sequence[int],
-        old: list[StoredRadio],
-        new: list[StoredRadio],
-        entry: bytes,
+        self, loop: Loop, radios: Sequence[int], old: Stored, new: Stored, entry: bytes
     ) -> bool:
         """Replace the radios' states, unless anyone has changed them since `old` was read."""
-        keep = history.entries_to_keep(loop.spec.history, entry)
-        arguments: list[Any] = [records.FORMAT, loop.revision, new[0].version, entry, keep]
-        for k, before, after in zip(radios, old, new, strict=True):
+        keep, version = history.entries_to_keep(loop.spec.history, entry), new.radios[0].version
+        arguments: list[Any] = [records.FORMAT, loop.revision, version, entry, keep, len(radios)]
+        for k, before, after in zip(radios, old.radios, new.radios, strict=True):
             arguments += (k, before.version, after.packed())
+        for part, value in new.shared.items():
+            if value is not old.shared.get(part):
+                arguments += (f"shared:{part}", value)
         return bool(await self._commit(2, loop.key, loop.history_key, *arguments))
 
     async def revise(

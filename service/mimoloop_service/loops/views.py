@@ -11,15 +11,17 @@ from mimoloop.learners.gain import Gain
 from mimoloop.precoding.base import Choice, PrecoderSet
 from mimoloop_service.loops import history
 from mimoloop_service.loops.messages import LoopStatus, LoopSummary, RadioStatus
-from mimoloop_service.loops.store import JUST_JOINED, Loop, StoredRadio
+from mimoloop_service.loops.store import JUST_JOINED, Loop, Stored
 from mimoloop_worker import records
 
 RECENT_STEPS = 100
 
 
-def learner_of(loop: Loop, radios: Sequence[int], stored: list[StoredRadio]) -> Learner[Any]:
-    learner = loop.spec.algorithm.resume(loop.setting, [radio.state for radio in stored], radios)
-    is_new = [bool(radio.flags & JUST_JOINED) for radio in stored]
+def learner_of(loop: Loop, radios: Sequence[int], stored: Stored) -> Learner[Any]:
+    states = [radio.state for radio in stored.radios]
+    learner = loop.spec.algorithm.resume(loop.setting, states, radios)
+    learner.load_shared(stored.shared)
+    is_new = [bool(radio.flags & JUST_JOINED) for radio in stored.radios]
     if any(is_new):  # the others may have moved on; it keeps up until it steps
         learner.radios["frame"][is_new] = learner.radios["frame"].max()
     return learner
@@ -67,7 +69,7 @@ def summary(loop: Loop) -> LoopSummary:
     return LoopSummary(id=loop.id, created_at=created_at, precoding=precoding, **fields)
 
 
-def status(loop: Loop, stored: list[StoredRadio], recent: list[bytes]) -> LoopStatus:
+def status(loop: Loop, stored: Stored, recent: list[bytes]) -> LoopStatus:
     """`recent` is the last `RECENT_STEPS` of the history."""
     learner = learner_of(loop, loop.radios, stored)
     radios = [
@@ -77,14 +79,18 @@ def status(loop: Loop, stored: list[StoredRadio], recent: list[bytes]) -> LoopSt
             last_contact=datetime.fromtimestamp(radio.contact, UTC) if radio.contact else None,
             **estimate_fields(learner, index),
         )
-        for index, (k, radio) in enumerate(zip(loop.radios, stored, strict=True))
+        for index, (k, radio) in enumerate(zip(loop.radios, stored.radios, strict=True))
     ]
     gain = learner.gain()
     if loop.spec.algorithm.needs_nats() and gain.uniform_rate and gain.estimate_rate:
         nats = loop.spec.nats_per_unit() or 1.0
         gain = Gain.of(gain.uniform_rate / nats, gain.estimate_rate / nats, gain.method)
-    warnings = learner.warnings()
+    gain = gain.in_decibels() if loop.setting.is_decibels else gain
+    told, warnings = loop.spec.report_delay, learner.warnings()
+    delay = learner.report_delay() if told is None else told
     wants_rates = loop.spec.feedback != "gradient" and not loop.spec.held
     if wants_rates and len(recent) == RECENT_STEPS and not history.has_rate(recent):
         warnings.append(f"Nothing is being learnt: the last {RECENT_STEPS} steps had no rate.")
-    return LoopStatus(**dict(summary(loop)), radios=radios, warnings=warnings, gain=gain)
+    return LoopStatus(
+        **dict(summary(loop)), radios=radios, warnings=warnings, gain=gain, report_delay=delay
+    )

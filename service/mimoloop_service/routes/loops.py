@@ -75,7 +75,7 @@ async def list_loops(
 @router.get("/{id}")
 async def get_loop(request: Request, id: str) -> LoopStatus:
     context = context_of(request)
-    loop, _, stored = await context.stepper.read(id, None)
+    loop, _, stored = await context.stepper.read(id, None, shared=True)
     return views.status(loop, stored, await context.loops.history(loop, views.RECENT_STEPS))
 
 
