@@ -102,6 +102,36 @@ def generated_uplinks(seed=400):
     )
 
 
+def further_uplinks():
+    """Sizes and SNRs on which no constant was fitted."""
+    band = {"subcarriers": 12, "delay_spread_s": 100e-9, "tx_correlation": 0.3}
+    return _built(
+        {
+            "1x4x4, 15 dB": rayleigh(1, 4, 4, seed=451, snr_db=15, **band),
+            "3x4x4, -3 dB": rayleigh(3, 4, 4, seed=452, snr_db=-3, **band),
+            "3x8x4, 20 dB": rayleigh(3, 8, 4, seed=453, snr_db=20, **band),
+            "6x8x2, 5 dB": cost2100(6, 8, 2, seed=454, subcarriers=12) | {"snr_db": 5},
+            "6x16x4, 5 dB": rayleigh(6, 16, 4, seed=455, snr_db=5, **band),
+        }
+    )
+
+
+def moving_uplink(seed, snapshots=400):
+    """A 2x4x2 band, with a correlation of 0.9 after ten snapshots."""
+    rng, paths = np.random.default_rng(seed), 24
+
+    def steering(size, spread):
+        angles = rng.uniform(-1, 1, (2, 1, 1)) + rng.normal(0, spread, (2, 1, paths))
+        return np.exp(1j * np.pi * np.arange(size)[:, None] * np.sin(angles))
+
+    shifts, phases = 0.0102 * np.cos(rng.uniform(0, np.pi, (2, paths))), rng.random((2, paths))
+    in_time = np.exp(2j * np.pi * (np.arange(snapshots)[:, None, None] * shifts + phases))
+    in_band = np.exp(-1j * np.arange(12)[:, None, None] * rng.exponential(0.15, (2, paths)))
+    parts = in_time, steering(4, 0.6), steering(2, 0.8), in_band
+    channels = np.einsum("tkp,knp,kmp,fkp->tknmf", *parts)
+    return mimoloop.from_arrays(channels, axes="tknmf", subcarrier="all", snr_db=0)
+
+
 def further():
     """Networks on which no constant was fitted."""
     return _built(
