@@ -56,6 +56,7 @@ _TAPER = 0.25  # a memory that has grown means noise, which shorter steps averag
 _MOMENTUM, _PATH_FADING = 0.15, 1.7
 _MEMORY_PER_UNKNOWN, _EXTRA_MEMORY = 1.2, 1.9
 _MEMORY_ADAPTATION, _MEMORY_GROWTH = 1.1, 0.098
+_WARM_MEMORIES = 6.0  # a warm start counts as this many of the least memory
 
 _SETTINGS = np.dtype([*safeguard.SETTINGS, ("least_memory", "<f8")])
 
@@ -115,6 +116,7 @@ class AdaptiveLearner(SafeguardedLearner[Any]):
             )
         self.radios["samples"] = 0
         self.radios["radius"] = _WARM_RADIUS if is_warm else _FIRST_RADIUS
+        self.radios["memory"] = is_warm * _WARM_MEMORIES * self._settings["least_memory"]
 
     def observe(self, observation: Real, stepping: Flags) -> None:
         _advance(self.radios, self.matrices, self._scratch, self._settings, observation, stepping)
@@ -155,7 +157,7 @@ def _reset(radio: Any, arrays: _Arrays) -> None:
     size = radio.antennas
     hermitian.set_diagonal(arrays.estimate, 1 / size, size)
     hermitian.set_diagonal(arrays.root, 1 / math.sqrt(size), size)
-    radio.samples, radio.radius = 0, _FIRST_RADIUS
+    radio.samples, radio.radius, radio.memory = 0, _FIRST_RADIUS, 0.0
 
 
 @pasted
@@ -192,7 +194,7 @@ def _calibrate(radio: Any, rate: float, least_memory: float, path: Complex) -> N
     if not 1e-280 < radio.variance < math.inf:  # nothing moved the rate: probe harder
         radio.samples, radio.radius = 0, min(_LARGEST_RADIUS, 2 * radio.radius)
         return
-    radio.memory, radio.path_weight = least_memory, 0.0
+    radio.memory, radio.path_weight = max(least_memory, radio.memory), 0.0
     radio.level_slope, radio.level_gain, radio.last_residual = 0.0, _FIRST_LEVEL_GAIN, 0.0
     hermitian.set_diagonal(path, 0.0, radio.antennas)
     radio.curvature = _fitting_curvature(radio)  # until it is measured
@@ -267,7 +269,8 @@ def _update(size: int, radio: Any, arrays: _Arrays, residual: float, least_memor
     # At first a radio's noise is mostly the other radios' probes. If each raised its radius to
     # rise above that, all radii would grow without end.
     is_early = radio.samples < _EARLY_MEMORIES * least_memory
-    largest = max(_FIRST_RADIUS, radius) if is_early else _LARGEST_RADIUS
+    early_limit = _FIRST_RADIUS * min(1.0, 2 * least_memory / radio.memory) ** 2
+    largest = max(early_limit, radius) if is_early else _LARGEST_RADIUS
     radio.radius = max(_LEAST_RADIUS, min(largest, moved))
     radio.level -= max(radio.curvature, 0.0) * (
         radio.radius / (1 + radio.radius) - radius / (1 + radius)

@@ -72,6 +72,13 @@ def likeliest_delay(radio: Any, reports: Real) -> int:
 
 
 @routine
+def drop_if_unsupported(radio: Any) -> None:
+    """A delay that the last checks do not bear out may have been found by chance."""
+    if radio.delay < _LAGS and radio.delay_scores[radio.delay] < 0:
+        radio.delay = 0
+
+
+@routine
 def _odds_of_mark(first: float, second: float, uniform: float, deviation: float) -> float:
     """That three reports are those of a check, against their being like any others."""
     if math.isnan(first + second + uniform):

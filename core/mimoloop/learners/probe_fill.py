@@ -26,7 +26,8 @@ from mimoloop.learners.sounding import effective_gains
 # the rates leaves over holds noise, rounding, lateness and drift alike.
 _CUTS = 1e-3 * np.array([0, 2, 0, 1, 3, 0, 2])
 _LEAST_PROBE, _LARGEST_PROBE = 1e-3, 0.05
-_PROBE_PER_NOISE = 100.0
+# A probe e costs rate in proportion to e, and noise costs (noise / e)^2. So e goes as noise^(2/3).
+_PROBE_SCALE = 8.0
 _MOST_FAULTS = 2.5
 _SETTLED, _MOST_UNSETTLED = 1.1, 5
 _MEASURING, _FILLING, _ADAPTIVE, _UNIFORM = range(4)
@@ -180,8 +181,8 @@ class ProbeFillLearner(AdaptiveLearner):
             share = (
                 max(share, float(np.mean(-np.expm1(-np.maximum(rates[0], 0)))) / 2) * slopes.any()
             )
-        if share > 0 and _PROBE_PER_NOISE * noise <= _LARGEST_PROBE * share:
-            self._schedule["probe"] = max(_LEAST_PROBE, _PROBE_PER_NOISE * noise / share)
+        if share > 0 and (probe := _PROBE_SCALE * (noise / share) ** (2 / 3)) <= _LARGEST_PROBE:
+            self._schedule["probe"] = max(_LEAST_PROBE, probe)
             self._pass_turn(0)
         elif self._schedule["probe"] and self._schedule["faults"] < 1:  # once may be chance
             self._schedule["faults"] += 1

@@ -26,10 +26,8 @@ UNKNOWN, LATE, CONSTANT, TOO_FAST, NOISE, NO_GAIN, RECOVERING = range(7)  # why 
 
 # Checks.
 KEPT_CHECKS = 3
-_SLOT, _CHECK_PHASE = (
-    delay.WINDOW,
-    10,
-)  # a check never falls on a round frame number, where runs end
+_SLOT = delay.WINDOW
+_CHECK_PHASE = 10  # so that a check never falls on a round frame number, where runs end
 FIRST_CONFIDENCE, _FULL_CONFIDENCE, _CONFIDENCE_PER_DOUBLING = 2.5, 6.5, 1.2
 _CLEAR_WIN, _WIN, _LOSS = 1.2, 0.15, -1.0  # on pure noise these lose 0.3 a check
 _CLEAR_MARGIN = 3.5  # times the difference between the estimate's two reports
@@ -39,7 +37,9 @@ _PERIOD, _TEST_PHASE, _TEST_SIZE = 32, 20, math.sqrt(1 / 8)
 _RESPONSE_DEVIATIONS = 5.0  # median deviations: 3.4 standard ones
 _NO_RESPONSE_WEIGHT, _RESPONSES_TO_RESUME, _LONGEST_PAUSE = 0.2, 3, 32_000
 _MEDIAN_DEVIATION = 0.62  # of 20 normal samples, in standard deviations
-_FAINT_DROP, _EVIDENCE_TO_RESUME = 0.5, 6.0
+_FAINT_DROP, _EVIDENCE_TO_RESUME = 0.7, 6.0
+# Under heavy noise, tests that cost three times as much and come a third as often show more.
+_HEAVY_NOISE, _LARGE_TEST_SIZE, _PERIODS_PER_LARGE_TEST = 0.01, math.sqrt(1 / 2), 3
 
 # The safeguard's part of a radio's record.
 FIELDS = (
@@ -164,6 +164,8 @@ def _take_report(radio: Any, settings: Any, posted: float, report: float) -> boo
             if radio.confidence < -6 - settings.unknowns / 40:
                 radio.is_paused, radio.since, radio.failures = 1, radio.frame, radio.failures + 1
                 radio.cause, radio.responses, radio.lag, radio.spread = UNKNOWN, 0, -1, -1.0
+                if settings.finds_delay:
+                    delay.drop_if_unsupported(radio)
                 return True
     return False
 
@@ -194,7 +196,8 @@ def _has_found_delay(radio: Any, settings: Any, rate: float) -> bool:
 def _choose_frame_type(radio: Any, settings: Any) -> None:
     """Decide what frame `radio.frame` carries."""
     if radio.is_paused:
-        radio.frame_type = TEST if radio.frame % _PERIOD == _TEST_PHASE else UNIFORM
+        period = _PERIOD * (_PERIODS_PER_LARGE_TEST if _is_noise_heavy(radio) else 1)
+        radio.frame_type = TEST if radio.frame % period == _TEST_PHASE else UNIFORM
         return
     position = _check_position(radio.frame, settings.stagger)
     if position == 0 and radio.frame - radio.since >= 100 + 2 * settings.unknowns:
@@ -205,6 +208,11 @@ def _choose_frame_type(radio: Any, settings: Any) -> None:
         radio.frame_type = UNIFORM if position == 2 else ESTIMATE
     else:
         radio.frame_type, radio.is_checking = PROBE, 0
+
+
+@routine
+def _is_noise_heavy(radio: Any) -> bool:
+    return bool(radio.cause != TOO_FAST and radio.spread > _HEAVY_NOISE * abs(radio.mean_rate))
 
 
 @routine
@@ -219,8 +227,9 @@ def _transmit(radio: Any, covariance: Complex, estimate: Complex, scratch: Compl
         draw_hermitian(radio, scratch, size)
         hermitian.shift(scratch, -hermitian.trace(scratch, size) / size, size)
         hermitian.normalise(scratch, size)
-        hermitian.shift(scratch, 1 / (_TEST_SIZE * math.sqrt(size)), size)
-        hermitian.multiply(covariance, 1 / (1 + _TEST_SIZE**-2), scratch, scratch, size)
+        test_size = _LARGE_TEST_SIZE if _is_noise_heavy(radio) else _TEST_SIZE
+        hermitian.shift(scratch, 1 / (test_size * math.sqrt(size)), size)
+        hermitian.multiply(covariance, 1 / (1 + test_size**-2), scratch, scratch, size)
 
 
 @routine
@@ -270,8 +279,12 @@ def _may_resume(radio: Any, settings: Any) -> bool:
     gain = 1.0 if radio.spread < 0 or spread == 0 else 0.25
     radio.spread += gain * (spread - radio.spread)
     threshold = _RESPONSE_DEVIATIONS * max(radio.spread, spread) + 1e-9 * abs(centre)
-    _count_response(radio, _response_lag(reports, centre, threshold))
-    if radio.spread > 0:
+    test_frame = radio.frame - radio.delay - _PERIOD + _TEST_PHASE
+    had_test = radio.frame_types[test_frame % delay.KEPT_FRAMES] == TEST
+    lag = _response_lag(reports, centre, threshold)
+    if had_test or _TEST_PHASE + lag >= _PERIOD:  # the latter answers the period before
+        _count_response(radio, lag)
+    if had_test and radio.spread > 0:
         _weigh_drop(radio, (centre - reports[_TEST_PHASE]) * _MEDIAN_DEVIATION / radio.spread)
 
     for index in range(_TEST_PHASE - 1):

@@ -27,11 +27,15 @@ from mimoloop.common.arrays import Ints, Real
 # bench/constants.py shows what these are worth.
 ROUGHNESS = 8.0
 _PULL = 2.0  # the prior's hold on each variance, in well-determined weights
+_USUAL_LAPSE, _SPEED_PULL = (
+    0.05,
+    4.0,
+)  # u of the oldest signal, and the prior's hold on its logarithm
 
 _LEAST_NOISE = 1e-8  # of the reports' variance; less would make the fit ill-conditioned
 _ROUNDING = 1e-11  # likewise, added to a covariance's diagonal as a share of it
 _LEAST_SPEED, _LARGEST_SPEED = 1e-8, 0.1
-_LARGEST_SPEED_STEP = 1.0  # of its logarithm
+_SHORTEST_SPAN = 300  # frames
 
 
 class Term(IntEnum):
@@ -138,7 +142,7 @@ class Posterior:
 
     def _mean_reports(self, values: Real) -> Real:
         weighted = self._precisions * (values - self._prior.mean)
-        means: Real = np.bincount(self._reports.signal, weighted, len(self._errors)) * self._errors
+        means: Real = self._errors * np.bincount(self._reports.signal, weighted, len(self._errors))
         return means
 
     def surprise(self, values: Real) -> float:
@@ -178,7 +182,7 @@ class Posterior:
         outer = np.outer(self._solved, self._solved)
         for own, matrix in zip(sums, (outer, self._inverse), strict=True):
             faded = matrix * parts.fading
-            each = np.vecdot(faded @ self.inputs.columns, self.inputs.columns, axis=0)
+            each = np.einsum("np,np->p", faded @ self.inputs.columns, self.inputs.columns)
             own += np.bincount(prior.terms, each, len(own))
             own[Term.WALK], own[Term.LEVEL] = np.vdot(matrix, parts.walk), faded.sum()
             own[Term.SMOOTH], own[Term.ROUGH] = (
@@ -211,10 +215,11 @@ class Posterior:
         slope = self._covariance.still * (lapse**2 * (1 + lapse) / -3 * np.exp(-lapse))
         moved = slope @ self._solved
         rise = self._solved @ moved - np.vdot(self._inverse, slope)
-        step = np.clip(
-            rise / (moved @ self._inverse @ moved + 2), -_LARGEST_SPEED_STEP, _LARGEST_SPEED_STEP
-        )
-        return float(np.clip(self.speed * np.exp(step), _LEAST_SPEED, _LARGEST_SPEED))
+        information = moved @ self._inverse @ moved + 1
+        # Unless the reports show otherwise, the channel has hardly changed while they came.
+        usual = _USUAL_LAPSE / max(self.inputs.ages.max(), _SHORTEST_SPAN)
+        step = (rise + _SPEED_PULL * np.log(usual / self.speed)) / (information + _SPEED_PULL)
+        return float(np.clip(self.speed * np.exp(step.clip(-1, 1)), _LEAST_SPEED, _LARGEST_SPEED))
 
     def slope_errors(self, rng: np.random.Generator, count: int) -> tuple[Real, Real]:
         """Draws of the error in w, (count, P), and in the smooth term's slope at z = 0, (count, C).

@@ -192,7 +192,7 @@ class Precoders(Space):
         layers = layers_of(codes)[:, None, :, None]
         powers = np.maximum(_onto_simplex(values), _LEAST_LAYER / layers)
         stepped = self._built(beams, powers * (np.arange(self._most) < layers))
-        even = self._built(beams[:, -2:-1], np.tri(self._most, dtype=np.float64)[:, None])
+        even = self._built(beams[:, -2:-1], np.tril(np.ones((self._most, self._most)))[:, None])
         return np.concatenate([codes[:, None], stepped, even], axis=1)
 
     def _gradients(self, codes: Codes, covariances: Complex, slopes: Real) -> Complex:
