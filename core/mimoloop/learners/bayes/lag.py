@@ -3,8 +3,11 @@
 For each lag, the last frames' reports are paired with the signals that many frames before. The
 evidence is the log of the odds that similar signals then have similar reports, against the reports
 being noise and drift alone. It rests on a few fixed Gaussian processes and on no fitted one, which
-would favour the lag that it was fitted with.
+would favour the lag that it was fitted with. The lag in use is also supported by each report that
+the model foretold before it came.
 """
+
+import math
 
 import numpy as np
 
@@ -21,33 +24,49 @@ _LEAST_FRAMES = 8
 _PERIOD = 40  # frames between looks, once the lag is known
 # Log odds: that reports answer, or that a lag is the right one; to adopt a lag; to replace one.
 _SURE, _TO_ADOPT, _TO_REPLACE = 6.0, 3.0, 10.0
+_MOST_SUPPORT = 15.0
 # The variances of the signals' effect, of a random walk's step, and of the noise.
 _ANSWERING = np.array([[1, 1e-4, 0.01], [1, 3e-3, 0.2], [1, 0.2, 0.1], [1, 1e-3, 2]])
 _NOT_ANSWERING = np.array([[0, 1e-4, 1], [0, 0.03, 1], [0, 1, 0.3]])
 
 
-def update(status: Status, design: Design, log: Log, told: int | None, new_frames: int) -> bool:
-    """Whether the lag has changed."""
+def update(
+    status: Status, design: Design, log: Log, weights: Real, told: int | None, new_frames: int
+) -> bool:
+    """Whether the lag has changed. The last fit's `weights` take out an array's common phase."""
+    _score_predictions(status, log, new_frames)
     is_due = status.frames // _PERIOD > (status.frames - new_frames) // _PERIOD
     if status.is_lag_known and (told is not None or not is_due):
         return False
-    evidence, before = _evidence_by_lag(design, log, told), status.lag
+    evidence, before = _evidence_by_lag(design, log, weights, told), status.lag
     if told is None:
         evidence -= np.log1p(np.arange(len(evidence)))  # short lags are likelier
-    best = int(evidence.argmax())
-    if evidence[best] > _SURE:
+    if evidence.max() > _SURE:
         status.unanswered = -1
     elif status.unanswered >= 0:
         status.unanswered += int((~np.isnan(log.reports[-new_frames:])).any(axis=1).sum())
-    present = evidence[before] if before < len(evidence) else np.inf
-    if evidence[best] > max(present, 0) + (_TO_REPLACE if status.is_lag_known else _TO_ADOPT):
-        status.lag = best
+    if before >= len(evidence) or np.isinf(evidence[before]):  # too few frames to judge it
+        return False
+    evidence[before] = max(evidence[before], 0) + status.lag_support
+    best = int(evidence.argmax())
+    if evidence[best] > evidence[before] + (_TO_REPLACE if status.is_lag_known else _TO_ADOPT):
+        status.lag, status.lag_support = best, 0.0
     runner_up = np.delete(evidence, best).max(initial=0)
-    status.is_lag_known |= bool(best == status.lag and evidence[best] > runner_up + _SURE)
+    is_sure = status.unanswered < 0 and best == status.lag and evidence[best] > runner_up + _SURE
+    status.is_lag_known |= bool(is_sure)
     return status.lag != before
 
 
-def _evidence_by_lag(design: Design, log: Log, told: int | None) -> Real:
+def _score_predictions(status: Status, log: Log, new_frames: int) -> None:
+    """Page's CUSUM of whether each new report rose or fell as the model had foretold."""
+    rows, reports = log.paired(status.lag)
+    foretold = np.diff(log.expected[rows[-new_frames - 1 :]].sum(axis=1))
+    seen = np.diff(reports[-new_frames - 1 :].sum(axis=1))
+    for sign in np.nan_to_num(np.sign(foretold) * np.sign(seen)).tolist():
+        status.lag_support = min(max(status.lag_support + math.log1p(sign / 2), 0), _MOST_SUPPORT)
+
+
+def _evidence_by_lag(design: Design, log: Log, weights: Real, told: int | None) -> Real:
     """For lags from 0 on. It is -infinity for those that cannot be judged yet, or were not told."""
     first = told or 0
     count = min(len(log.reports) - first, _FRAMES)
@@ -56,7 +75,7 @@ def _evidence_by_lag(design: Design, log: Log, told: int | None) -> Real:
     if count < _LEAST_FRAMES or not (reports := _cleaned(log.reports[-count:])).any():
         return evidence
     sent = log.paired(first)[0][-count:]
-    features = design.features(pick(log.signals, slice(sent[0], None)), np.zeros(len(design.kinds)))
+    features = design.features(pick(log.signals, slice(sent[0], None)), weights)
     effect = _similarity(design, features[sent - sent[0]])
     frames = np.arange(count)
     parts = np.array([effect, np.minimum(frames[:, None], frames), np.eye(count)])

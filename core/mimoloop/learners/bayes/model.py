@@ -9,7 +9,7 @@ from mimoloop.learners.bayes.spaces import SUMMARIES, Feature
 
 # The usual variances, beside that of Q's weights. bench/constants.py shows what they are worth.
 _NOISE, _WALK, _LEVEL, _SMOOTH, _ROUGH = 0.03, 1e-6, 1.0, 0.5, 0.05
-_SUMMARY, _SATURATED, _ENTRY, _COMMON = 0.1, 0.3, 0.1, 1.0
+_SUMMARY, _SATURATED, _ENTRY, _COMMON = 2.0, 0.3, 0.1, 1.0
 _FROM_OTHERS = 0.1  # in a radio's own rate, of the other radios' weights
 _WARM = 3.0
 _ARRAY_SMOOTH = 0.01

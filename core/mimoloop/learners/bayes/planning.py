@@ -33,8 +33,8 @@ _CHECK_CHANCE = 0.04  # until the gain is clear, of sending uniform
 _FADING_MEMORY = 0.3  # under fading, the memory times the speed
 _REPEATS = 4.0  # each signal is sent so often that the log spans about this many memories
 # The share of the model's own uncertainty that draws have.
-_QUIET_DRAW, _NOISY_DRAW, _DISCRETE_DRAW, _ARRAY_DRAW = 0.35, 1.1, 0.8, 0.55
-_SETTLING = 0.7  # draws shrink once the memory is this many times 300 + 4 x the unknowns
+_QUIET_DRAW, _NOISY_DRAW, _DISCRETE_DRAW, _ARRAY_DRAW = 0.35, 0.85, 0.8, 0.7
+_SETTLING, _ARRAY_SETTLING = 2.8, 0.8  # draws shrink once the memory has so many frames an unknown
 _WARM_PROBE = 0.35  # the size of probes around a warm start, beside their usual size
 _WARM_MARGIN = 0.3  # of the signals' effect: by how much a warm start must be beaten to be given up
 
@@ -59,9 +59,10 @@ class Planner:
         self.log.trim(self._capacity, _MOST_FRAMES)
         status.frames += len(reports)
         status.frames_in_state += len(reports)
-        if not status.cause and lag.update(status, design, self.log, self.told_lag, len(reports)):
+        timing = self.told_lag, len(reports)
+        if not status.cause and lag.update(status, design, self.log, self.fit.weights, *timing):
             self.fit, self.log.expected[:] = Fit.none(design), np.nan
-        if rest.update(status, design, self.log, self.told_lag, len(reports)):
+        if rest.update(status, design, self.log, *timing):
             self._forget()
             self.estimate = self.start
         if status.cause != Cause.NONE:
@@ -80,7 +81,8 @@ class Planner:
     def _forget(self) -> None:
         self.log, self.fit = Log.empty(self.start, self.design.outputs), Fit.none(self.design)
         status = self.status
-        status.frames, status.unanswered, status.gain, status.is_lag_known = 0, 0, [], False
+        status.frames, status.unanswered, status.gain = 0, 0, []
+        status.is_lag_known, status.lag_support = False, 0.0
 
     def _planned(self, signals: Signals, is_check: Flags, schedule: Ints) -> tuple[Signals, Ints]:
         self.log.add_plan(signals, is_check, schedule)
@@ -143,7 +145,12 @@ class Planner:
             recent = slice(-self.status.lag - 50, -self.status.lag or None)
             shares = np.concatenate([own.noise_shares()[recent] for own in model.posteriors])
             scale = _QUIET_DRAW + (_NOISY_DRAW - _QUIET_DRAW) * math.sqrt(min(1, shares.mean()))
-        settled = max(1, memory / (_SETTLING * (300 + 4 * self.design.unknowns)))
+        unknowns = self.design.unknowns
+        # An array's model is exact, so its draws need not make up for what the model leaves out.
+        span = (
+            _ARRAY_SETTLING * unknowns if self.design.is_amplitude else _SETTLING * (75 + unknowns)
+        )
+        settled = max(1, memory / span)
         scale = max(_QUIET_DRAW, scale / math.sqrt(settled))
         return scale * (_WARM_PROBE if self.status.is_warm else 1.0)
 

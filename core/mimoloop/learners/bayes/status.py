@@ -17,6 +17,7 @@ class Cause(IntEnum):
 class Status:
     lag: int = 0
     is_lag_known: bool = False
+    lag_support: float = 0.0  # log odds, from the model's predictions
     is_warm: bool = False  # whether the start was given, and nothing has clearly beaten it
     cause: int = Cause.NONE
     frames: int = 0  # since the log began
