@@ -142,7 +142,8 @@ class Planner:
         elif self.design.is_discrete:
             scale = _DISCRETE_DRAW
         else:
-            recent = slice(-self.status.lag - 50, -self.status.lag or None)
+            last = self.log.paired(self.status.lag)[0][-1]  # the newest signal with a report
+            recent = slice(max(0, last - 50), last + 1)
             shares = np.concatenate([own.noise_shares()[recent] for own in model.posteriors])
             scale = _QUIET_DRAW + (_NOISY_DRAW - _QUIET_DRAW) * math.sqrt(min(1, shares.mean()))
         unknowns = self.design.unknowns
