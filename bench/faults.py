@@ -37,11 +37,13 @@ LOOPS = [  # algorithm, by radio, over the socket
     ("adaptive", True, True),
     ("adaptive", False, False),
     ("probe-fill", False, True),
+    ("bayes", False, False),
 ]
 JOBS = [
     {"algorithm": "mxl0+", "iterations": 200_000},
     {"algorithm": "adaptive", "iterations": 60_000, "repeats": 2, "rate_noise": 0.003},
     {"algorithm": "dxl", "iterations": 10_000, "fading": {"model": "jakes"}, "gradient_noise": 0.3},
+    {"algorithm": "bayes", "iterations": 1500, "rate_noise": 0.01, "delay": 2},
 ]
 JOBS_IN_FLIGHT = 3
 

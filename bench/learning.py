@@ -91,15 +91,16 @@ ROWS = [
         for name, given in FIELD.items()
     ),
     Row("steps: end gap", end_gap, at_most(1), options={"rate_step": 0.02}),
-    *harmless("late", delay=1),
+    Row("late: end gap", end_gap, at_most(0.05), options={"delay": 1}),
+    Row("late: end gap, mxl0+", end_gap, at_most(1.05), "mxl0+", {"delay": 1}, needs_warning=True),
     *harmless("pure noise", unresponsive=True, rate_noise=0.03),
     *(
         Row(
-            f"late until 3,000: frames more to 10%, {name}",
+            f"no answer until 3,000: frames more to 10%, {name}",
             to_level(0.1, 3000),
             at_most(bound),
             name,
-            {"delay": 1, "heal_at": 3000},
+            {"unresponsive": True, "heal_at": 3000},
         )
         for name, bound in (("adaptive", 3000), ("mxl0+", None))
     ),

@@ -6,11 +6,12 @@ python bench/speed.py [SECTION ...]
 import argparse
 
 from mimoloop.common.threads import one_thread
-from speeds import jobs, load, solvers, steps
+from speeds import fitting, jobs, load, solvers, steps
 
 SECTIONS = {
     "steps": steps.beside_echo,
     "busy": steps.beside_a_job,
+    "bayes": fitting.beside_adaptive,
     "scale": steps.at_scale,
     "jobs": jobs.frames_a_second,
     "solver": jobs.solver,

@@ -6,6 +6,10 @@ import pytest
 import helpers
 import learning
 import mimoloop
+from gaps import gaps
+from mimoloop.common.arrays import stack
+from mimoloop.learners.adaptive import Adaptive
+from mimoloop.learners.base import Setting
 from mimoloop.library import as_scenario
 from mimoloop.simulation.experiment import Experiment
 from mimoloop.simulation.plan import Plan
@@ -42,13 +46,59 @@ def test_targets(row):
     assert np.isfinite(value)
 
 
+LATE = [{"delay": 1}, {"delay": 4, "rate_noise": 0.003}, {"delay": 20}]
+
+
+@pytest.mark.parametrize("options", LATE, ids=str)
+def test_mxl0_plus_pauses_on_late_reports_and_says_so(options):
+    result = mimoloop.simulate(SCENARIO, "mxl0+", iterations=5000, trace_points=2, **options)
+    assert "reports are late" in result.warnings[-1]
+    assert result.sum_rate == pytest.approx(result.uniform_rate)
+
+
+@pytest.mark.parametrize("options", LATE, ids=str)
+@pytest.mark.parametrize(
+    ("name", "is_told"),
+    [
+        ("adaptive", False),
+        ("probe-fill", False),
+        ("adaptive", True),
+        ("mxl0+", True),
+        ("amxl0+", True),
+    ],
+)
+def test_late_reports_are_paired_with_their_probes(name, is_told, options):
+    told = options["delay"] if is_told else None
+    result = mimoloop.simulate(SCENARIO, name, iterations=6000, report_delay=told, **options)
+    assert not any("paused" in text for text in result.warnings)
+    assert result.relative_gap < 0.05
+
+
+@pytest.mark.parametrize("noise", [0, 0.1])
+def test_a_good_start_helps_adaptive_and_a_bad_one_is_left(noise):
+    network, best = log_det(SCENARIO), mimoloop.solve(SCENARIO)
+
+    def gaps_from(start, frames):
+        setting, rng = Setting(SCENARIO.antennas, "sum", 0), np.random.default_rng(0)
+        learner, rates = Adaptive().start(setting, None, start), []
+        for _ in range(frames):
+            rates.append(network.sum_rate(learner.on_air))
+            learner.observe(np.full(5, rates[-1] + rng.normal(0, noise)), learner.everyone)
+        return gaps(rates, best.uniform_rate, best.sum_rate)
+
+    optimum = stack(best.covariances)
+    warm, cold = gaps_from(optimum, 140), gaps_from(None, 140)
+    assert warm.max() < 0.1
+    assert warm[50:].mean() < cold[50:].mean() / 4
+    bad = gaps_from(optimum[[2, 3, 0, 1, 4]], 2000)
+    assert bad[0] > 1
+    assert np.median(bad[-200:]) < 0.1
+
+
 @pytest.mark.parametrize("name", ["adaptive", "mxl0+", "probe-fill"])
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"delay": 1}, "reports are late"),
-        ({"delay": 4, "rate_noise": 0.003}, "reports are late"),
-        ({"delay": 20}, "reports are late"),
         ({"unresponsive": True}, "rate is constant"),
         ({"unresponsive": True, "rate_noise": 0.01}, "reports are noise"),
         ({"fading": {"model": "jakes", "doppler": 0.028}}, "changes too fast"),
@@ -107,19 +157,30 @@ def test_a_turn_of_probe_fill_is_the_exact_best_response():
     ],
 )
 def test_probe_fill_knows_when_to_carry_on_as_adaptive(options, falls_back):
-    result = mimoloop.simulate(SCENARIO, "probe-fill", iterations=4000, **options)
-    assert any("carries on as adaptive" in text for text in result.warnings) == falls_back
-    assert result.relative_gap < (0.05 if falls_back else 0.01)
+    for seed in range(4):
+        result = mimoloop.simulate(SCENARIO, "probe-fill", iterations=4000, seed=seed, **options)
+        assert any("carries on as adaptive" in text for text in result.warnings) == falls_back
+        assert result.relative_gap < (0.05 if falls_back else 1e-3)
 
 
-def test_it_heals_under_noise_that_hides_each_poke():
-    uniform, rng = log_det(SCENARIO).uniform_rate(), np.random.default_rng(0)
+def test_it_heals_under_noise_that_hides_each_test_frame():
+    uniform, healed, never_broken = log_det(SCENARIO).uniform_rate(), [], []
 
-    def report(frame, rate):
-        return (uniform if frame < 3000 else rate) + rng.normal(0, 0.03 * uniform)
+    def run(frames, broken_until, seed):
+        rng = np.random.default_rng(seed)
 
-    assert "reports are noise" in drive("adaptive", 3000, report).warnings()[0]
-    assert not drive("adaptive", 5000, report).warnings()
+        def report(frame, rate):
+            return (uniform if frame < broken_until else rate) + rng.normal(0, 0.05 * uniform)
+
+        return drive("adaptive", frames, report, seed=seed)
+
+    for seed in range(7):
+        assert "reports are noise" in run(3100, 3100, seed).warnings()[0]
+        healed.append(run(8000, 3000, seed))
+        never_broken.append(run(4000, 0, seed))
+    assert not any(learner.warnings() for learner in healed)
+    after, usual = (np.median(list(map(gap_of, runs))) for runs in (healed, never_broken))
+    assert after < 1.5 * usual < 1
 
 
 @pytest.mark.parametrize("scale", [1e-3, 0.3, 20])

@@ -140,7 +140,7 @@ def test_the_default_algorithm_depends_on_the_precoding_alone():
     def default(**fields):
         return Plan(iterations=1, **fields).algorithm.name
 
-    assert default(precoding={"kind": "free"}) == "adaptive"
+    assert default(precoding={"kind": "free"}) == "bayes"
     assert default(receiver={"kind": "mmse"}) == default(precoding=None) == "mxl0+"
     named, unnamed = (
         mimoloop.simulate(NETWORK, *name, iterations=3, precoding="free")
@@ -158,7 +158,11 @@ def test_the_default_algorithm_depends_on_the_precoding_alone():
             "adaptive does not take phases .* free, or none. With",
         ),
         ("mxl0+", {"precoding": "per-antenna"}, "With per-antenna, use .*uniform; or solve"),
-        ("iwf", {"receiver": "mmse"}, r"only the sic receiver. With free, use mxl0\+, adaptive"),
+        (
+            "iwf",
+            {"receiver": "mmse"},
+            r"only the sic receiver. With free, use mxl0\+, bayes, adaptive",
+        ),
         ("probe-fill", {"precoding": "free"}, "probe-fill does not take free"),
         ("uniform", {"precoding": "free", "feedback": "gradient"}, "feedback: .* has sum or own"),
     ],

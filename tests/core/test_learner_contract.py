@@ -39,7 +39,7 @@ def test_every_covariance_is_feasible(name, feedback, snr_db):
     while not running.finished:
         running.advance(1)
         learner = running.run.learner
-        for covariance in unstack(learner.covariances, learner.antennas):
+        for covariance in unstack(learner.on_air, learner.antennas):
             helpers.assert_covariance(covariance, 0.9 if name == "probe-fill" else 1.0)
         for estimate in unstack(learner.estimates, learner.antennas):
             helpers.assert_covariance(estimate)

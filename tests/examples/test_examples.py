@@ -1,6 +1,7 @@
 """Each example radio, against the real server."""
 
 import math
+import os
 import shutil
 import subprocess
 import sys
@@ -12,7 +13,7 @@ EXAMPLES = Path(__file__).parents[2] / "clients" / "examples"
 
 
 def last_number(*command):
-    finished = subprocess.run(command, cwd=EXAMPLES, capture_output=True, text=True, timeout=200)
+    finished = subprocess.run(command, cwd=EXAMPLES, capture_output=True, text=True, timeout=230)
     assert finished.returncode == 0, finished.stdout + finished.stderr
     return float(finished.stdout.split()[-1])
 
@@ -27,6 +28,18 @@ def test_python(server):
     assert last_number(sys.executable, "radio.py", server.url) == pytest.approx(
         math.log(3), abs=0.01
     )
+
+
+def test_a_surface_gets_most_of_the_best_power(server):
+    best = 10 * math.log10((64 * 2 / math.pi) ** 2) - 80  # of 64 elements of one bit, about
+    assert last_number(sys.executable, "surface.py", server.url) > best - 1.5
+
+
+def test_sionna_delivers_most_of_the_bits_of_solves_choice(server):
+    python = os.environ.get("SIONNA_PYTHON", sys.executable)
+    if subprocess.run([python, "-c", "import sionna.phy"], capture_output=True).returncode:
+        pytest.skip("Sionna is not installed; SIONNA_PYTHON may name a Python that has it")
+    assert last_number(python, "sionna_uplink.py", server.url, "--users", "2") >= 0.9
 
 
 def test_curl(server):

@@ -37,7 +37,7 @@ def estimates(loop):
     return [radio.estimate for radio in loop.status().radios]
 
 
-@pytest.mark.parametrize("name", ["adaptive", "probe-fill", "mxl0+"])
+@pytest.mark.parametrize("name", ["adaptive", "bayes", "probe-fill", "mxl0+"])
 def test_the_measured_gain_is_the_true_one(client, name):
     loop = client.create_loop([2, 3], name, rate_unit="Mbit/s", bandwidth_hz=1e7)
     assert loop.status().gain.relative is None
@@ -49,7 +49,7 @@ def test_the_measured_gain_is_the_true_one(client, name):
     assert status.warnings == []
 
 
-@pytest.mark.parametrize("name", ["adaptive", "mxl0+"])
+@pytest.mark.parametrize("name", ["adaptive", "bayes", "mxl0+"])
 def test_a_constant_rate_pauses_learning_until_it_heals(client, name):
     loop = client.create_loop([2, 3], name)
     drive(loop, 600, lambda _: 5.0)
@@ -61,7 +61,7 @@ def test_a_constant_rate_pauses_learning_until_it_heals(client, name):
     assert end_gap(client, CHANNELS[:2], rates) < 0.15
 
 
-@pytest.mark.parametrize("name", ["adaptive", "probe-fill", "mxl0+"])
+@pytest.mark.parametrize("name", ["adaptive", "bayes", "probe-fill", "mxl0+"])
 def test_hold_hands_out_the_estimate_and_resume_goes_on(client, name):
     loop = client.create_loop([2, 3], name)
     drive(loop, 30)
@@ -76,7 +76,7 @@ def test_hold_hands_out_the_estimate_and_resume_goes_on(client, name):
     assert end_gap(client, CHANNELS[:2], drive(loop, 600)) < 0.15
 
 
-@pytest.mark.parametrize("name", ["adaptive", "probe-fill"])
+@pytest.mark.parametrize("name", ["adaptive", "bayes", "probe-fill"])
 def test_radios_join_and_leave(client, http, name):
     loop = client.create_loop([2, 3], name)
     drive(loop, 300)
@@ -129,7 +129,7 @@ def test_one_key_joins_one_radio(client, http):
         assert (joined.status_code, joined.json()["radio"]) == (201, 1)
 
 
-@pytest.mark.parametrize("name", ["adaptive", "probe-fill", "mxl0+"])
+@pytest.mark.parametrize("name", ["adaptive", "bayes", "probe-fill", "mxl0+"])
 def test_a_start_from_a_job_or_from_covariances(client, name):
     job = client.submit(CHANNELS[:2], "iwf", iterations=50)
     best = client.wait(job)
@@ -182,6 +182,6 @@ def test_history_is_bounded_and_as_reported(client):
 
 def test_probe_fill_takes_whole_frames_in_a_true_unit(client):
     with pytest.raises(ApiError, match="takes only whole frames"):
-        client.create_loop([2], "probe-fill").radio(0).step(1.0)
+        client.create_loop([2, 2], "probe-fill").radio(0).step(1.0)
     with pytest.raises(ApiError, match="bandwidth_hz: is required"):
         client.create_loop([2], "probe-fill", rate_unit="kbit/s")

@@ -121,7 +121,7 @@ def test_the_default_algorithm_takes_the_precoding(client, http):
     def algorithm(loop):
         return loop.status().raw["algorithm"]["name"]
 
-    assert algorithm(client.create_loop([2], precoding="free")) == "adaptive"
+    assert algorithm(client.create_loop([2], precoding="free")) == "bayes"
     assert algorithm(client.create_loop([2], "mxl0+", precoding="free")) == "mxl0+"
     assert algorithm(client.create_loop([2])) == "mxl0+"
     body = {"antennas": [4], "algorithm": {"name": "adaptive"}, "precoding": {"kind": "nr"}}
@@ -130,7 +130,7 @@ def test_the_default_algorithm_takes_the_precoding(client, http):
 
 
 def test_radios_join_with_the_loops_precoding_or_their_own(client):
-    loop = client.create_loop([4], precoding={"kind": "free", "max_layers": 2})
+    loop = client.create_loop([4], "adaptive", precoding={"kind": "free", "max_layers": 2})
     assert loop.join(3, precoding={"kind": "free", "max_layers": 1}) == 1
     assert loop.join(4) == 2
     assert loop.frame().choices == [{"layers": 2}, {"layers": 1}, {"layers": 2}]
@@ -149,10 +149,11 @@ def test_radios_join_with_the_loops_precoding_or_their_own(client):
     assert len(differing.status().radios) == 3
 
 
-def test_a_loop_starts_from_a_jobs_precoders_and_holds_them(client):
-    job = client.submit(NETWORK, iterations=1500, receiver="mmse", precoding="free")
+@pytest.mark.parametrize(("name", "frames"), [("adaptive", 1500), ("bayes", 100)])
+def test_a_loop_starts_from_a_jobs_precoders_and_holds_them(client, name, frames):
+    job = client.submit(NETWORK, name, iterations=frames, receiver="mmse", precoding="free")
     result = client.wait(job)
-    loop = client.create_loop([2, 4, 4], precoding="free", start=job)
+    loop = client.create_loop([2, 4, 4], name, precoding="free", start=job)
     loop.hold()
     frame = loop.frame()
     for _ in range(3):
@@ -216,7 +217,7 @@ def test_a_job_with_a_codebook_streams_its_events_and_exports_its_choices(client
 def test_the_async_client_has_it_too(server):
     async def drive():
         async with AsyncClient(server.url) as client:
-            loop = await client.create_loop([2], precoding="free")
+            loop = await client.create_loop([2], "adaptive", precoding="free")
             await loop.join(4, precoding={"kind": "free", "max_layers": 3})
             async with await loop.radio(1, stream=True) as radio:
                 await radio.step(1.0)
@@ -283,7 +284,7 @@ def test_the_command_line_submits_and_compares(server, tmp_path):
         server.url,
     )
     plan = json.loads(command("submit", *given, "--json").stdout)["plan"]
-    assert (plan["algorithm"]["name"], plan["receiver"]["kind"]) == ("adaptive", "mmse")
+    assert (plan["algorithm"]["name"], plan["receiver"]["kind"]) == ("bayes", "mmse")
     watched = command("submit", *given, "-a", "mxl0+", "--wait").stdout
     assert "layers" in watched
     assert "best found" in command("compare", *given, "-a", "uniform", "--repeats", 1).stdout

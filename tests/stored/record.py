@@ -62,11 +62,19 @@ def precoded_loops(client):
         ANTENNAS, "uniform", precoding=["nr", "phases", CODEBOOK, "per-antenna"]
     )
     fixed.join(20, precoding={"kind": "phases", "bits": 1})
-    learning = client.create_loop(ANTENNAS, "adaptive", precoding="free")
-    frame, rate = learning.frame(), Mmse().rate(as_scenario(BAND).channel())
+    learning = [
+        client.create_loop(ANTENNAS, "adaptive", precoding="free"),
+        client.create_loop(ANTENNAS, "bayes", precoding=["nr", "phases", CODEBOOK, "per-antenna"]),
+    ]
+    rate = Mmse().rate(as_scenario(BAND).channel())
+    for frame in (loop.frame() for loop in learning):
+        for _ in range(SAVED_AT):
+            frame.step(rate.sum_rate(stack(frame.precoders, (3, 3))))
+    surface = client.create_loop([12], precoding={"kind": "phases", "bits": 1})
+    radio = surface.radio(0)
     for _ in range(SAVED_AT):
-        frame.step(rate.sum_rate(stack(frame.precoders)))
-    return {loop.id: loop.frame().precoders for loop in (fixed, learning)}
+        radio.step(abs(np.exp(1j * np.arange(12)) @ radio.precoder[:, 0]) ** 2)
+    return {loop.id: loop.frame().precoders for loop in (fixed, *learning, surface)}
 
 
 def contents(store):

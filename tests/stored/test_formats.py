@@ -157,9 +157,15 @@ def test_loops_go_on_learning(client, saved):
 @pytest.mark.parametrize("saved", FILES[1:], indirect=True)
 def test_precoded_loops_go_on_with_their_layers(client, saved):
     for loop_id, precoders in saved["precoded_loops"].items():
-        frame = client.loop(loop_id).frame()
+        frame = (loop := client.loop(loop_id)).frame()
         frame.step(None)
-        assert [f.shape for f in frame.precoders] == [f.shape for f in precoders]
+        if loop.status().raw["algorithm"]["name"] != "bayes":  # whose probes change the layers
+            assert [f.shape for f in frame.precoders] == [f.shape for f in precoders]
+            continue
+        before = loop.status().gain
+        for _ in range(25):  # far enough for a fit
+            frame.step(before.estimate_rate)
+        assert before.uniform_rate != loop.status().gain.uniform_rate
 
 
 @pytest.mark.parametrize(

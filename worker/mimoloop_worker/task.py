@@ -16,6 +16,7 @@ from mimoloop_worker.records import BusyError, NotFoundError
 from mimoloop_worker.tickets import job_of
 
 CHECKPOINT_SECONDS = 1.0
+_FIRST_CHECKPOINT_SECONDS = 0.1  # and twice that for each next one, so that progress shows at once
 _BATCH_SECONDS = 0.05  # between looks at the clock and at `stopping`
 _MOST_SHARE_SAVING = 0.1  # of the time; a huge network is saved less often than once a second
 _MOST_WAIT_SECONDS = 600  # for Redis; the job then goes back to the queue
@@ -57,7 +58,7 @@ def _attempt(store: JobStore, ticket: str) -> None:
         if not _save(store, ticket, experiment):
             return
 
-    batch, interval, spent = 1, CHECKPOINT_SECONDS, job.compute_seconds
+    batch, interval, spent = 1, _FIRST_CHECKPOINT_SECONDS, job.compute_seconds
     while not experiment.finished and not stopping.is_set():
         due, resumed = time.monotonic() + interval, time.thread_time()
         while not experiment.finished and not stopping.is_set() and (now := time.monotonic()) < due:
@@ -68,7 +69,8 @@ def _attempt(store: JobStore, ticket: str) -> None:
         spent += started - resumed
         if not _save(store, ticket, experiment, deaths=0, compute_seconds=spent):
             return  # cancelled, deleted, or given to another worker
-        interval = max(CHECKPOINT_SECONDS, (time.thread_time() - started) / _MOST_SHARE_SAVING)
+        affordable = (time.thread_time() - started) / _MOST_SHARE_SAVING
+        interval = max(min(2 * interval, CHECKPOINT_SECONDS), affordable)
 
 
 def _save(store: JobStore, ticket: str, experiment: Experiment, **fields: Any) -> bool:

@@ -76,6 +76,7 @@ class Algorithm(Spec):
     by_frame_only: ClassVar[bool] = False  # whether its radios must be stepped all at once
     adds_rates: ClassVar[bool] = False  # whether it maximises the sum of the radios' own rates
     shared_parts: ClassVar[tuple[str, ...]] = ()  # of any state that belongs to all radios at once
+    fitting_parts: ClassVar[tuple[str, ...]] = ()  # more of it, which only a fit needs
 
     @abstractmethod
     def learner(self, setting: Setting) -> "Callable[..., Learner[Any]]":
@@ -224,7 +225,7 @@ class Learner(ABC, Generic[Parameters]):
         self.unpack([state[len(heading) :] for state in states])
 
     def dump_shared(self) -> dict[str, bytes]:
-        """Each of its `shared_parts`, or none yet. An unchanged part is the same object."""
+        """Its shared state by parts, if it has any. An unchanged part is the same object."""
         return {}
 
     def load_shared(self, parts: Mapping[str, bytes]) -> None:

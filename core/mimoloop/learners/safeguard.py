@@ -297,7 +297,7 @@ def _may_resume(radio: Any, settings: Any) -> bool:
     patience = 10 ** min(radio.failures - 1, 3)
     is_prompt = radio.lag == 0 and radio.responses >= _RESPONSES_TO_RESUME * patience
     if settings.finds_delay and radio.cause == LATE and radio.responses >= _RESPONSES_TO_RESUME:
-        radio.delay, is_prompt = (radio.delay + radio.lag) % _PERIOD, True
+        radio.delay, radio.failures, is_prompt = (radio.delay + radio.lag) % _PERIOD, 0, True
     is_evident = radio.evidence >= _EVIDENCE_TO_RESUME * patience
     is_overdue = radio.frame - radio.since >= _LONGEST_PAUSE
     return bool(is_prompt or (is_evident and radio.cause not in (LATE, TOO_FAST)) or is_overdue)

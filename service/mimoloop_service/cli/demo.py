@@ -16,12 +16,15 @@ if TYPE_CHECKING:
     from mimoloop.channels.scenario import Scenario
     from mimoloop.results.traces import Trace
     from mimoloop_client import Client
+    from mimoloop_service.stack.supervisor import Stack
 
 _NETWORK = {"model": "rayleigh", "users": 8, "rx_antennas": 6, "tx_antennas": 3, "seed": 1}
 _JOB_FRAMES = 100_000
 _MOST_LOOP_FRAMES = 10_000
+_FRAMES_PER_UNKNOWN = {"bayes": 4, "adaptive": 12}
+_MOST_BAYES_UNKNOWNS = 300  # past that its fits would make the demo take minutes
 _START_SECONDS = 300
-_CAPTION = "The spikes are checks: single frames that measure the gain over uniform."
+_CAPTION = "Each line is the rate that was sent. Single frames at uniform measure the gain."
 
 
 def demo(
@@ -31,7 +34,7 @@ def demo(
     snr_db: Annotated[float, typer.Option(help="Power x mean |h|^2 / noise power.")] = 0.0,
     plot: Annotated[Path, typer.Option(help="Where to save the plot.")] = Path("mimoloop-demo.png"),
 ) -> None:
-    """Start the whole stack, run an MXL0+ job and a live loop on it, and plot both."""
+    """Start the whole stack, run an MXL0+ job and a live bayes loop on it, and plot both."""
     from mimoloop.library import as_scenario
     from mimoloop_client import Client
     from mimoloop_service.stack import supervisor
@@ -60,12 +63,23 @@ def demo(
         supervisor.running(supervisor.Options("127.0.0.1", 0, Path(data_dir), workers=1)) as stack,
         Client(stack.url) as client,
     ):
-        deadline = time.monotonic() + _START_SECONDS
-        while not stack.is_ready():
+        _wait_until_ready(stack, client)
+        _show(client, scenario, plot)
+
+
+def _wait_until_ready(stack: "Stack", client: "Client") -> None:
+    """Until a job has run, so that the real one does not sit in the queue behind the compiler."""
+    from tqdm import tqdm
+
+    deadline, job = time.monotonic() + _START_SECONDS, None
+    with tqdm(bar_format="starting: {elapsed}", leave=False, disable=None) as clock:
+        while job is None or not client.job(job).is_over:
             if time.monotonic() > deadline or not all(child.is_alive for child in stack.children):
                 raise SystemExit("The service did not start; its errors are above.")
+            if job is None and stack.is_ready():
+                job = client.submit(_NETWORK, iterations=1)
             time.sleep(0.1)
-        _show(client, scenario, plot)
+            clock.refresh()
 
 
 def _show(client: "Client", scenario: "Scenario", plot: Path) -> None:
@@ -79,14 +93,17 @@ def _show(client: "Client", scenario: "Scenario", plot: Path) -> None:
     frames = max(1000, min(_JOB_FRAMES, 10**11 // round_cost(scenario.channel())))
     print("\nA job: an RQ worker simulates MXL0+, which sees one number a frame.", flush=True)
     job = client.run(channels, iterations=frames, seed=1, progress=True)
-    print("\nA live loop: simulated radios report their rate over the socket.", flush=True)
-    loop_trace, loop_rate = _drive_loop(client, scenario)
+    unknowns = int((scenario.antennas**2 - 1).sum())
+    name = "bayes" if unknowns <= _MOST_BAYES_UNKNOWNS else "adaptive"
+    print(f"\nA live loop: simulated radios report their rate to {name}.", flush=True)
+    loop_frames = min(_FRAMES_PER_UNKNOWN[name] * unknowns + 400, _MOST_LOOP_FRAMES)
+    loop_trace, loop_rate = _drive_loop(client, scenario, name, loop_frames)
 
     optimum = job.optimal_rate or job.sum_rate + (job.optimality_gap or 0)
     rows = {
         "uniform": job.uniform_rate,
-        f"learnt by the loop, {len(loop_trace.iteration):,} frames": loop_rate,
-        f"learnt by the job, {frames:,} frames": job.sum_rate,
+        f"learnt by {name}, {loop_frames:,} frames": loop_rate,
+        f"learnt by MXL0+, {frames:,} frames": job.sum_rate,
         "optimal": optimum,
     }
     print(f"\n{'sum rate':<36}{'nats':>10}{'gain':>9}")
@@ -95,13 +112,16 @@ def _show(client: "Client", scenario: "Scenario", plot: Path) -> None:
     for warning in job.warnings:
         print(warning)
     job_trace = Trace(iteration=job.trace.iteration.tolist(), sum_rate=job.trace.sum_rate.tolist())
-    figure = convergence({"live loop": loop_trace, "job": job_trace}, job.uniform_rate, optimum)
+    curves = {f"{name}, a live loop": loop_trace, "MXL0+, a job": job_trace}
+    figure = convergence(curves, job.uniform_rate, optimum)
     figure.supxlabel(_CAPTION, fontsize="medium", color="0.3")
     figure.savefig(plot)
     print(f"\nSaved the convergence plot to {plot}")
 
 
-def _drive_loop(client: "Client", scenario: "Scenario") -> tuple["Trace", float]:
+def _drive_loop(
+    client: "Client", scenario: "Scenario", name: str, frames: int
+) -> tuple["Trace", float]:
     """Returns the rate of each frame, and that of the last estimates."""
     from tqdm import trange
 
@@ -111,10 +131,9 @@ def _drive_loop(client: "Client", scenario: "Scenario") -> tuple["Trace", float]
     from mimoloop.results.traces import Trace
 
     network, rates = LogDet(scenario.channel()), []
-    frames = min(25 * int((scenario.antennas**2 - 1).sum()) + 1500, _MOST_LOOP_FRAMES)
-    loop = client.create_loop(scenario.antennas, seed=2)
+    loop = client.create_loop(scenario.antennas, name, seed=2)
     with one_thread(), loop.frame(stream=True) as frame:
-        for _ in trange(frames, desc="loop", unit="frame", mininterval=0.5):
+        for _ in trange(frames, desc="loop", unit="frame"):
             rates.append(network.sum_rate(stack(frame.covariances)))
             frame.step(rates[-1])
     learnt = network.sum_rate(stack([radio.estimate for radio in loop.status().radios]))

@@ -129,6 +129,13 @@ class Stepper:
     ) -> bool:
         radios = loop.radios if radio is None else [radio]
         if learner.is_about_to_fit():
+            parts = loop.spec.algorithm.fitting_parts
+            if stored.shared and not stored.shared.keys() >= set(parts):
+                rest = await self._store.read(loop, radios, parts)
+                if rest is None or rest.radios != stored.radios:
+                    return False
+                stored = Stored(stored.radios, stored.shared | rest.shared)
+                learner.load_shared(stored.shared)
             fitting = self._fitting.submit(_observe, learner, report, stored, loop.spec.held)
             await asyncio.wrap_future(fitting)
         else:

@@ -23,8 +23,8 @@ _FRAMES = 160
 _LEAST_FRAMES = 8
 _PERIOD = 40  # frames between looks, once the lag is known
 # Log odds: that reports answer, or that a lag is the right one; to adopt a lag; to replace one.
-_SURE, _TO_ADOPT, _TO_REPLACE = 6.0, 3.0, 10.0
-_MOST_SUPPORT = 15.0
+_SURE, _TO_ADOPT, _TO_REPLACE, _MOST_SUPPORT = 6.0, 3.0, 10.0, 15.0
+_SUPPORT_FADING = 0.1  # in a frame that says nothing, so that old support does not last
 # The variances of the signals' effect, of a random walk's step, and of the noise.
 _ANSWERING = np.array([[1, 1e-4, 0.01], [1, 3e-3, 0.2], [1, 0.2, 0.1], [1, 1e-3, 2]])
 _NOT_ANSWERING = np.array([[0, 1e-4, 1], [0, 0.03, 1], [0, 1, 0.3]])
@@ -36,9 +36,12 @@ def update(
     """Whether the lag has changed. The last fit's `weights` take out an array's common phase."""
     _score_predictions(status, log, new_frames)
     is_due = status.frames // _PERIOD > (status.frames - new_frames) // _PERIOD
-    if status.is_lag_known and (told is not None or not is_due):
+    is_supported = status.lag_support > _SURE
+    if status.is_lag_known and (told is not None or is_supported or not is_due):
         return False
-    evidence, before = _evidence_by_lag(design, log, weights, told), status.lag
+    # A long lag leaves out the first, wide probes, and that alone must not replace a known one.
+    frames = min(_FRAMES, status.frames // 2) if status.is_lag_known else _FRAMES
+    evidence, before = _evidence_by_lag(design, log, weights, told, frames), status.lag
     if told is None:
         evidence -= np.log1p(np.arange(len(evidence)))  # short lags are likelier
     if evidence.max() > _SURE:
@@ -49,7 +52,8 @@ def update(
         return False
     evidence[before] = max(evidence[before], 0) + status.lag_support
     best = int(evidence.argmax())
-    if evidence[best] > evidence[before] + (_TO_REPLACE if status.is_lag_known else _TO_ADOPT):
+    margin = _TO_REPLACE if status.is_lag_known else _TO_ADOPT
+    if evidence[best] > evidence[before] + margin and not is_supported:
         status.lag, status.lag_support = best, 0.0
     runner_up = np.delete(evidence, best).max(initial=0)
     is_sure = status.unanswered < 0 and best == status.lag and evidence[best] > runner_up + _SURE
@@ -58,18 +62,21 @@ def update(
 
 
 def _score_predictions(status: Status, log: Log, new_frames: int) -> None:
-    """Page's CUSUM of whether each new report rose or fell as the model had foretold."""
+    """Page's CUSUM test of whether the new reports rose and fell as the model had foretold."""
     rows, reports = log.paired(status.lag)
     foretold = np.diff(log.expected[rows[-new_frames - 1 :]].sum(axis=1))
     seen = np.diff(reports[-new_frames - 1 :].sum(axis=1))
     for sign in np.nan_to_num(np.sign(foretold) * np.sign(seen)).tolist():
-        status.lag_support = min(max(status.lag_support + math.log1p(sign / 2), 0), _MOST_SUPPORT)
+        support = status.lag_support + math.log1p(sign / 2) - _SUPPORT_FADING * (not sign)
+        status.lag_support = min(max(support, 0), _MOST_SUPPORT)
 
 
-def _evidence_by_lag(design: Design, log: Log, weights: Real, told: int | None) -> Real:
+def _evidence_by_lag(
+    design: Design, log: Log, weights: Real, told: int | None, frames: int
+) -> Real:
     """For lags from 0 on. It is -infinity for those that cannot be judged yet, or were not told."""
     first = told or 0
-    count = min(len(log.reports) - first, _FRAMES)
+    count = min(len(log.reports) - first, frames)
     lags = 1 if told is not None else min(limits.FOUND_DELAY + 1, count - _LEAST_FRAMES + 1)
     evidence = np.full(first + max(lags, 1), -np.inf)
     if count < _LEAST_FRAMES or not (reports := _cleaned(log.reports[-count:])).any():

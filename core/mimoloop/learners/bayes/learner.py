@@ -40,7 +40,7 @@ class Bayes(Algorithm):
     precodings = tuple(KINDS)
     by_frame_only = True
     adds_rates = True
-    shared_parts = ("reports", "plan", "log")
+    shared_parts, fitting_parts = ("reports", "plan"), ("log",)
 
     def learner(self, setting: Setting) -> type["BayesLearner"]:
         return BayesLearner
@@ -87,14 +87,19 @@ class BayesLearner(Learner[Bayes]):
     @functools.cached_property
     def _plan(self) -> dict[str, Any]:
         """Empty before the first, or if radios have joined or left since."""
-        plan = packing.unpack(self._shared["plan"]) if self._shared else {}
+        plan = self._part("plan") if self._shared else {}
         return plan if plan.get("membership") == self.setting.membership else {}
 
     @functools.cached_property
     def _recent(self) -> dict[str, Any]:
         """The plan's `reports` so far, and how many of the next to `skip`."""
-        recent: dict[str, Any] = packing.unpack(self._shared["reports"])
-        return recent
+        return self._part("reports")
+
+    def _part(self, name: str) -> dict[str, Any]:
+        if name not in self._shared:
+            raise StateError(f"state: the learner's {name} is missing")
+        part: dict[str, Any] = packing.unpack(self._shared[name])
+        return part
 
     def is_about_to_fit(self) -> bool:
         if self.radios["is_held"].any() or not self._design.groups:
@@ -151,7 +156,7 @@ class BayesLearner(Learner[Bayes]):
         design, status = self._design, Status(self.setting.report_delay or 0)
         status.is_warm = bool(self.radios["is_warm"].any())
         if self._shared:  # radios have joined or left, which changes neither the lag nor all gains
-            status.lag, status.is_warm = packing.unpack(self._shared["plan"])["status"]["lag"], True
+            status.lag, status.is_warm = self._part("plan")["status"]["lag"], True
             self._starts[:] = self.estimates
         sent = design.encode(self.on_air)
         log = Log.empty(sent, design.outputs)
@@ -160,7 +165,7 @@ class BayesLearner(Learner[Bayes]):
         return self._planner(status, log, Fit.none(design))
 
     def _next_planner(self) -> Planner:
-        stored = packing.unpack(self._shared["log"])
+        stored = self._part("log")
         return self._planner(
             Status(**self._plan["status"]), Log(**stored["log"]), Fit(**stored["fit"])
         )
@@ -198,8 +203,6 @@ class BayesLearner(Learner[Bayes]):
         return self._shared and self._shared | {"reports": packing.pack(self._recent)}
 
     def load_shared(self, parts: Mapping[str, bytes]) -> None:
-        if parts and (missing := set(self.parameters.shared_parts) - set(parts)):
-            raise StateError(f"state: the learner's {' and '.join(sorted(missing))} is missing")
         self._shared = dict(parts)
 
     def _status(self) -> Status:

@@ -59,9 +59,11 @@ class Planner:
         self.log.trim(self._capacity, _MOST_FRAMES)
         status.frames += len(reports)
         status.frames_in_state += len(reports)
-        timing = self.told_lag, len(reports)
+        timing, was_lag_known = (self.told_lag, len(reports)), status.is_lag_known
         if not status.cause and lag.update(status, design, self.log, self.fit.weights, *timing):
             self.fit, self.log.expected[:] = Fit.none(design), np.nan
+            if was_lag_known:  # so the older reports had another lag
+                self._forget()
         if rest.update(status, design, self.log, *timing):
             self._forget()
             self.estimate = self.start

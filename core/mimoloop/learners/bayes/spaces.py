@@ -149,6 +149,7 @@ class Precoders(Space):
         self._allowed, self._has_layers = allowed, has_layers
         self._size, self._most = allowed.antennas, allowed.max_layers
         self.unknowns = self._size**2 - 1
+        self._even_powers: Real = np.tri(self._most).astype(np.float64)[:, None]  # by layers
 
     @functools.cached_property
     def kinds(self) -> Ints:
@@ -192,7 +193,7 @@ class Precoders(Space):
         layers = layers_of(codes)[:, None, :, None]
         powers = np.maximum(_onto_simplex(values), _LEAST_LAYER / layers)
         stepped = self._built(beams, powers * (np.arange(self._most) < layers))
-        even = self._built(beams[:, -2:-1], np.tril(np.ones((self._most, self._most)))[:, None])
+        even = self._built(beams[:, -2:-1], self._even_powers)
         return np.concatenate([codes[:, None], stepped, even], axis=1)
 
     def _gradients(self, codes: Codes, covariances: Complex, slopes: Real) -> Complex:
