@@ -30,10 +30,8 @@ _ANSWERING = np.array([[1, 1e-4, 0.01], [1, 3e-3, 0.2], [1, 0.2, 0.1], [1, 1e-3,
 _NOT_ANSWERING = np.array([[0, 1e-4, 1], [0, 0.03, 1], [0, 1, 0.3]])
 
 
-def update(
-    status: Status, design: Design, log: Log, weights: Real, told: int | None, new_frames: int
-) -> bool:
-    """Whether the lag has changed. The last fit's `weights` take out an array's common phase."""
+def update(status: Status, design: Design, log: Log, told: int | None, new_frames: int) -> bool:
+    """Whether the lag has changed."""
     _score_predictions(status, log, new_frames)
     is_due = status.frames // _PERIOD > (status.frames - new_frames) // _PERIOD
     is_supported = status.lag_support > _SURE
@@ -41,7 +39,7 @@ def update(
         return False
     # A long lag leaves out the first, wide probes, and that alone must not replace a known one.
     frames = min(_FRAMES, status.frames // 2) if status.is_lag_known else _FRAMES
-    evidence, before = _evidence_by_lag(design, log, weights, told, frames), status.lag
+    evidence, before = _evidence_by_lag(design, log, told, frames), status.lag
     if told is None:
         evidence -= np.log1p(np.arange(len(evidence)))  # short lags are likelier
     if evidence.max() > _SURE:
@@ -71,9 +69,7 @@ def _score_predictions(status: Status, log: Log, new_frames: int) -> None:
         status.lag_support = min(max(support, 0), _MOST_SUPPORT)
 
 
-def _evidence_by_lag(
-    design: Design, log: Log, weights: Real, told: int | None, frames: int
-) -> Real:
+def _evidence_by_lag(design: Design, log: Log, told: int | None, frames: int) -> Real:
     """For lags from 0 on. It is -infinity for those that cannot be judged yet, or were not told."""
     first = told or 0
     count = min(len(log.reports) - first, frames)
@@ -82,7 +78,9 @@ def _evidence_by_lag(
     if count < _LEAST_FRAMES or not (reports := _cleaned(log.reports[-count:])).any():
         return evidence
     sent = log.paired(first)[0][-count:]
-    features = design.features(pick(log.signals, slice(sent[0], None)), weights)
+    # An array's common phase changes no report, so each signal is turned to match the newest.
+    newest = design.features(pick(log.signals, [-1]), np.zeros(len(design.kinds)))[0]
+    features = design.features(pick(log.signals, slice(sent[0], None)), newest)
     effect = _similarity(design, features[sent - sent[0]])
     frames = np.arange(count)
     parts = np.array([effect, np.minimum(frames[:, None], frames), np.eye(count)])

@@ -60,7 +60,7 @@ class Planner:
         status.frames += len(reports)
         status.frames_in_state += len(reports)
         timing, was_lag_known = (self.told_lag, len(reports)), status.is_lag_known
-        if not status.cause and lag.update(status, design, self.log, self.fit.weights, *timing):
+        if not status.cause and lag.update(status, design, self.log, *timing):
             self.fit, self.log.expected[:] = Fit.none(design), np.nan
             if was_lag_known:  # so the older reports had another lag
                 self._forget()
