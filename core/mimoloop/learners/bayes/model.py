@@ -8,8 +8,8 @@ from mimoloop.learners.bayes.process import Inputs, Posterior, Prior, Reports, T
 from mimoloop.learners.bayes.spaces import SUMMARIES, Feature
 
 # The usual variances, beside that of Q's weights. bench/constants.py shows what they are worth.
-_NOISE, _WALK, _LEVEL, _SMOOTH, _ROUGH = 0.03, 1e-6, 1.0, 0.5, 0.05
-_SUMMARY, _SATURATED, _ENTRY, _COMMON = 2.0, 0.3, 0.1, 1.0
+_NOISE, _WALK, _LEVEL, _SMOOTH, _ROUGH = 0.03, 1e-6, 1.0, 0.8, 0.05
+_SUMMARY, _OTHER_BEAM, _ENTRY, _COMMON = 2.0, 0.5, 0.1, 1.0
 _FROM_OTHERS = 0.1  # in a radio's own rate, of the other radios' weights
 _WARM = 3.0
 _ARRAY_SMOOTH = 0.01
@@ -56,7 +56,7 @@ class Model:
         is_own = design.output_of[design.owners] == output
         terms = np.where(is_own, _OWN, _OTHERS) + design.kinds
         terms = np.concatenate([terms, [_SHARED] * SUMMARIES, [_SHARED + 1]])
-        kinds = np.array([1, _SUMMARY, _SATURATED, _ENTRY])
+        kinds = np.array([1, _SUMMARY, _OTHER_BEAM, _ENTRY])
         each = np.concatenate([kinds, _FROM_OTHERS * kinds, [_COMMON, _WARM]])
         nonlinear = _ARRAY_SMOOTH if design.is_amplitude else 1.0
         usual = np.array(
@@ -97,7 +97,7 @@ class Model:
     def slope_variance(self) -> float:
         """The prior's, along one coordinate of one radio."""
         total = np.sum([own.variances for own in self.posteriors], axis=0)
-        linear = total[_OWN + Feature.BEAM] + total[_OWN + Feature.SATURATED]
+        linear = total[_OWN + Feature.BEAM] + total[_OWN + Feature.OTHER_BEAM]
         return float(linear / len(self.posteriors) + total[Term.SMOOTH] / self.design.radios)
 
     def effects(self) -> Real:

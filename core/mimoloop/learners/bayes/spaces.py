@@ -28,9 +28,9 @@ from mimoloop.precoding.free import FreeSet
 Codes: TypeAlias = NDArray[Any]
 
 # bench/constants.py shows what these are worth.
-_SATURATION = 4.0  # c: a layer's worth grows about as ln(1 + c x its power)
+_SATURATION = 3.0  # c: a layer's worth grows about as ln(1 + c x its power)
 _LAYER_DISTANCE = 0.7  # between signals that differ by a layer; orthogonal beams are 1.4 apart
-_LEAST_LAYER = 0.1  # of an even share of the power
+_LEAST_LAYER = 0.4  # of an even share of the power
 
 _STEPS = np.array([0.03, 0.15, 0.7, 4.0])  # along the gradient; the best one is taken
 _MOST_SINGLED_OUT = 64  # entries of a codebook that each get a weight of their own
@@ -38,11 +38,14 @@ SUMMARIES = 7
 
 
 class Feature(IntEnum):
-    """The weights of features of one kind have the same prior variance."""
+    """The weights of features of one kind have the same prior variance.
 
-    BEAM = 0  # Q, or an array's weights
+    A beam is Q, or S = (1 + c) Q (I + c Q)^-1, which at high SNR is nearer to the rate than Q is.
+    """
+
+    BEAM = 0  # Q, S or an array's weights: whichever says how far apart two signals are
     SUMMARY = 1  # see `_summaries`
-    SATURATED = 2  # (1 + c) Q (I + c Q)^-1, which at high SNR is nearer to the rate than Q is
+    OTHER_BEAM = 2  # S or Q
     ENTRY = 3  # 1 for the codebook's entry in use
 
 
@@ -98,7 +101,7 @@ class Entries(Space):
         tables = {Feature.BEAM: _traceless(covariances_of(matrices))}
         tables[Feature.SUMMARY] = _summaries(matrices, has_layers=True)
         if size**2 <= count:
-            tables[Feature.SATURATED] = _traceless(_saturated(matrices))
+            tables[Feature.OTHER_BEAM] = _traceless(_saturated(matrices))
         else:  # the same inner products, in fewer dimensions
             values, vectors = np.linalg.eigh(tables[Feature.BEAM] @ tables[Feature.BEAM].T)
             tables[Feature.BEAM] = vectors * np.sqrt(np.maximum(values, 0))
@@ -149,11 +152,13 @@ class Precoders(Space):
         self._allowed, self._has_layers = allowed, has_layers
         self._size, self._most = allowed.antennas, allowed.max_layers
         self.unknowns = self._size**2 - 1
+        # Layers interfere by their directions more than by their powers, so S comes first for them.
+        self._order = -1 if has_layers else 1
         self._even_powers: Real = np.tri(self._most).astype(np.float64)[:, None]  # by layers
 
     @functools.cached_property
     def kinds(self) -> Ints:
-        kinds = Feature.BEAM, Feature.SUMMARY, Feature.SATURATED
+        kinds = Feature.BEAM, Feature.SUMMARY, Feature.OTHER_BEAM
         return np.repeat(kinds, [self._size**2, SUMMARIES, self._size**2])
 
     def encode(self, signals: Complex) -> Codes:
@@ -166,7 +171,7 @@ class Precoders(Space):
     def features(self, codes: Codes, weights: Real) -> Real:
         summaries = _summaries(codes, has_layers=self._has_layers)
         parts = _traceless(codes @ adjoint(codes)), summaries, _traceless(_saturated(codes))
-        return np.concatenate(parts, axis=-1)
+        return np.concatenate(parts[:: self._order], axis=-1)
 
     def scattered(self, rng: np.random.Generator, codes: Codes, shares: Real) -> Codes:
         noise = complex_normal(rng, (*codes.shape[:2], self._size, self._size))
@@ -199,7 +204,8 @@ class Precoders(Space):
     def _gradients(self, codes: Codes, covariances: Complex, slopes: Real) -> Complex:
         """In Q, by the chain rule, less the part that only raises the antennas' powers."""
         size, identity = self._size, np.eye(self._size)
-        beams, summaries, saturated = np.split(slopes, [size**2, size**2 + SUMMARIES], axis=-1)
+        parts = np.split(slopes, [size**2, size**2 + SUMMARIES], axis=-1)
+        beams, summaries, saturated = parts[:: self._order]
         inverse = identity - _SATURATION / (1 + _SATURATION) * _saturated(codes)  # of I + c Q
         gradients = _hermitian(beams) + 2 * summaries[..., 1, None, None] * covariances
         gradients += _SATURATION * summaries[..., 2, None, None] * inverse
