@@ -9,8 +9,8 @@ radio repeats:
     X <- X + step x residual x Z, normalised                                       `_update`
 
 The squared radius r settles where the cost of probing balances the error left by the noise.
-There is no proof of convergence. The constants were fitted on generated networks, and
-bench/constants.py shows what each of them is worth.
+There is no proof of convergence. bench/constants.py fits the constants on generated networks, and
+shows what each of them is worth.
 """
 
 import math
@@ -62,7 +62,7 @@ _SETTINGS = np.dtype([*safeguard.SETTINGS, ("least_memory", "<f8")])
 
 
 class Adaptive(Algorithm):
-    """Learns from a rate in any unit, under noise and change. The choice for a real radio."""
+    """Learns from a rate in any unit, under noise and change. Cheap, and for any size."""
 
     name: Literal["adaptive"] = "adaptive"
     feedbacks = ("sum", "own")

@@ -15,9 +15,7 @@ from mimoloop.learners.bayes.model import VARIANCES, Model
 from mimoloop.learners.bayes.process import Reports, Term
 
 _LEAST_REPORTS = 6
-_FIRST_SPEED = (
-    3e-4  # the channel is taken to last for thousands of frames, until it shows otherwise
-)
+_FIRST_SPEED = 3e-4  # at first the channel is taken to last for thousands of frames
 # An array's amplitude has an error that grows with it, and a floor beside a random signal's. Its
 # model is linear only near the last fit, and that misfit falls as the signals grow in number.
 _ARRAY_NOISE_FLOOR, _ARRAY_MISFIT = 0.3, 0.015

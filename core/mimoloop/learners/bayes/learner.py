@@ -1,7 +1,7 @@
 """`bayes` between fits: it hands out the planned frames, and keeps their reports.
 
 A radio's own state is what it transmits, its estimate and its start. The rest is shared, in three
-parts, of which only the smallest changes with each frame.
+parts: the `plan`, the `reports` since it was made, and the `log`, which only a fit reads.
 """
 
 import functools

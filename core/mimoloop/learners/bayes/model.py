@@ -11,8 +11,8 @@ from mimoloop.learners.bayes.spaces import SUMMARIES, Feature
 _NOISE, _WALK, _LEVEL, _SMOOTH, _ROUGH = 0.03, 1e-6, 1.0, 0.8, 0.05
 _SUMMARY, _OTHER_BEAM, _ENTRY, _COMMON = 2.0, 0.5, 0.1, 1.0
 _FROM_OTHERS = 0.1  # in a radio's own rate, of the other radios' weights
-_WARM = 3.0
-_ARRAY_SMOOTH = 0.01
+_WARM = 3.0  # of the rise towards a warm start
+_ARRAY_SMOOTH = 0.01  # scales the nonlinear terms of an amplitude, which is all but linear
 
 # After the terms come the kinds of a rate's own radios' features, then the other radios' kinds,
 # and last the weights that all radios share: of their summaries, and of a warm start.

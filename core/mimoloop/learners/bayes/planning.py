@@ -33,7 +33,7 @@ _CHECK_CHANCE = 0.04  # until the gain is clear, of sending uniform
 _FADING_MEMORY = 0.3  # under fading, the memory times the speed
 _REPEATS = 4.0  # each signal is sent so often that the log spans about this many memories
 # The share of the model's own uncertainty that draws have.
-_QUIET_DRAW, _NOISY_DRAW, _DISCRETE_DRAW, _ARRAY_DRAW = 0.35, 0.8, 0.8, 0.7
+_QUIET_DRAW, _NOISY_DRAW, _ARRAY_DRAW = 0.35, 0.8, 0.7
 _SETTLING, _ARRAY_SETTLING = 2.8, 0.8  # draws shrink once the memory has so many frames an unknown
 _WARM_PROBE = 0.35  # the size of probes around a warm start, beside their usual size
 _WARM_MARGIN = 0.3  # of the signals' effect: by how much a warm start must be beaten to be given up
@@ -141,8 +141,8 @@ class Planner:
         """Where noise hides small probes, they must be large. Without it, small ones do."""
         if self.design.is_amplitude:
             scale = _ARRAY_DRAW
-        elif self.design.is_discrete:
-            scale = _DISCRETE_DRAW
+        elif self.design.is_discrete:  # a small draw would change no entry
+            scale = _NOISY_DRAW
         else:
             last = self.log.paired(self.status.lag)[0][-1]  # the newest signal with a report
             recent = slice(max(0, last - 50), last + 1)

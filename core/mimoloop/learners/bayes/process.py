@@ -27,10 +27,8 @@ from mimoloop.common.arrays import Ints, Real
 # bench/constants.py shows what these are worth.
 ROUGHNESS = 8.0
 _PULL = 2.0  # the prior's hold on each variance, in well-determined weights
-_USUAL_LAPSE, _SPEED_PULL = (
-    0.05,
-    4.0,
-)  # u of the oldest signal, and the prior's hold on its logarithm
+_USUAL_LAPSE = 0.05  # u of the oldest signal, unless the reports show fading
+_SPEED_PULL = 4.0  # the prior's hold on that; with less, the model's misfit is taken for fading
 
 _LEAST_NOISE = 1e-8  # of the reports' variance; less would make the fit ill-conditioned
 _ROUNDING = 1e-11  # likewise, added to a covariance's diagonal as a share of it
