@@ -76,8 +76,8 @@ def undisturbed_digest(algorithm, frames):
     network, digest = log_det(NETWORK), hashlib.sha256()
     learner = plan.algorithm.start(plan.setting(plan.problem(network.antennas)))
     for _ in range(frames):
-        digest.update(b"".join(q.tobytes() for q in unstack(learner.covariances, network.antennas)))
-        learner.observe(np.full(3, network.sum_rate(learner.covariances)), learner.everyone)
+        digest.update(b"".join(q.tobytes() for q in unstack(learner.on_air, network.antennas)))
+        learner.observe(np.full(3, network.sum_rate(learner.on_air)), learner.everyone)
     return digest.hexdigest()
 
 

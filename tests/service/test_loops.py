@@ -137,7 +137,7 @@ def test_bad_steps_change_nothing(http, route, step, status, words):
         ({"algorithm": {"name": "iwf"}}, "iwf needs the channel matrices"),
         ({"feedback": "gradient"}, "feedback: mxl0+ learns from sum or own"),
         ({"algorithm": {"policy": "theory"}}, "algorithm.policy: needs the channels"),
-        ({"rate_unit": "dB"}, "rate_unit: should be 'nats'"),
+        ({"rate_unit": "baud"}, "rate_unit: should be 'nats'"),
         ({"rate_unit": "Mbit/s", "algorithm": {"gamma": 1}}, "bandwidth_hz: is required"),
     ],
 )

@@ -31,6 +31,7 @@ _USUAL_LAPSE = 0.05  # u of the oldest signal, unless the reports show fading
 _SPEED_PULL = 4.0  # the prior's hold on that; with less, the model's misfit is taken for fading
 
 _LEAST_NOISE = 1e-8  # of the reports' variance; less would make the fit ill-conditioned
+_LARGEST_NOISE_RISE = 10  # in one fit
 _ROUNDING = 1e-11  # likewise, added to a covariance's diagonal as a share of it
 _LEAST_SPEED, _LARGEST_SPEED = 1e-8, 0.1
 _SHORTEST_SPAN = 300  # frames
@@ -191,6 +192,9 @@ class Posterior:
         sums[:, Term.NOISE] = self._noise_sums()
         squares, counts = np.maximum(sums, 1e-9)
         likelier: Real = variances * (squares + 1) / (counts + 1)
+        # A noise that is far too small has both sums near 0, and would never recover at that pace.
+        if (rise := squares[Term.NOISE] / counts[Term.NOISE]) > 1:
+            likelier[Term.NOISE] = variances[Term.NOISE] * min(rise, _LARGEST_NOISE_RISE)
 
         # A term that the reports say little about keeps its usual proportion to the others.
         logs = np.log(likelier[1:] / prior.usual[1:])
