@@ -12,7 +12,8 @@ from mimoloop.common.arrays import Real
 from mimoloop.learners.bayes.process import Posterior
 
 _FACTORS = (1.0, 1.25, 0.8)  # of b, tried in each fit
-_LEAST_EXPONENT, _LARGEST_EXPONENT = 0.02, 30.0  # of b y, for the first reports
+_LEAST_EXPONENT, _LARGEST_EXPONENT = 0.02, 12.0  # of b y, for the first reports
+_LARGEST_GAIN = 0.7  # of an amplitude over the first ones, as a share of sqrt(elements)
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,9 @@ class AmplitudeScale:
         exponents: Real = (self.exponent * (reports / self.reference).clip(1e-6, 1e9)).clip(max=60)
         return exponents
 
-    def likelier(self, posterior: Posterior, reports: Real, trust: Real) -> "AmplitudeScale":
+    def likelier(
+        self, posterior: Posterior, reports: Real, trust: Real, elements: int
+    ) -> "AmplitudeScale":
         """This scale or a near one, by the likelihood of the reports, weighed by their trust."""
         if self.is_decibels:
             return self
@@ -68,4 +71,11 @@ class AmplitudeScale:
                 trust @ np.log(slopes) - trust.sum() / 2 * np.log(posterior.surprise(kept))
             )
 
-        return max(map(changed, _FACTORS), key=log_likelihood)
+        # Where several receive antennas make the reports vary little, a large b fits them best at
+        # first. But no phases give more than about sqrt(elements) times what random ones do.
+        def is_possible(scale: "AmplitudeScale") -> bool:
+            usual, high = scale.amplitudes(np.array([self.reference, np.quantile(reports, 0.95)]))
+            return bool(high < _LARGEST_GAIN * np.sqrt(elements) * usual)
+
+        possible = filter(is_possible, map(changed, _FACTORS))
+        return max(possible, key=log_likelihood, default=changed(min(_FACTORS)))

@@ -103,7 +103,9 @@ class Fitter:
         for output, (posterior, own) in enumerate(zip(model.posteriors, self._series, strict=True)):
             if fit.scales and len(own.posted):
                 scale = AmplitudeScale(*fit.scales[output])
-                scale = scale.likelier(posterior, own.posted, own.reports.trust)
+                scale = scale.likelier(
+                    posterior, own.posted, own.reports.trust, design.unknowns // 2
+                )
                 fit.scales[output] = astuple(scale)
                 posterior.observe(scale.amplitudes(own.posted))
             self._expect(output, *posterior.left_out())
