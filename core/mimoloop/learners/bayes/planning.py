@@ -20,7 +20,7 @@ from mimoloop.learners.bayes.search import best_signals
 from mimoloop.learners.bayes.status import Cause, Status
 
 # These bound the state, and the cost of a frame.
-_SIGNALS_PER_UNKNOWN, _LEAST_SIGNALS, _MOST_SIGNALS = 5, 300, 2000  # in the log
+_SIGNALS_PER_UNKNOWN, _LEAST_SIGNALS, _MOST_SIGNALS = 5, 450, 2000  # in the log
 _MOST_FRAMES = 10_000  # in the log
 _GROWTH = 10  # a batch is this part of the memory, which is the frames that the model rests on
 _MOST_FITS = 50  # in the time that the log's signals take to send
@@ -31,10 +31,10 @@ _CHECK_CHANCE = 0.04  # until the gain is clear, of sending uniform
 
 # bench/constants.py shows what these are worth.
 _FADING_MEMORY = 0.3  # under fading, the memory times the speed
-_REPEATS = 4.0  # each signal is sent so often that the log spans about this many memories
+_REPEATS = 3.0  # each signal is sent so often that the log spans about this many memories
 # The share of the model's own uncertainty that draws have.
-_QUIET_DRAW, _NOISY_DRAW, _ARRAY_DRAW = 0.35, 0.8, 0.7
-_SETTLING, _ARRAY_SETTLING = 2.8, 0.8  # draws shrink once the memory has so many frames an unknown
+_QUIET_DRAW, _NOISY_DRAW, _ARRAY_DRAW, _LEAST_DRAW = 0.35, 0.8, 0.7, 0.25
+_SETTLING, _ARRAY_SETTLING = 2.8, 1.0  # draws shrink once the memory has so many frames an unknown
 _WARM_PROBE = 0.35  # the size of probes around a warm start, beside their usual size
 _WARM_MARGIN = 0.3  # of the signals' effect: by how much a warm start must be beaten to be given up
 
@@ -154,7 +154,7 @@ class Planner:
             _ARRAY_SETTLING * unknowns if self.design.is_amplitude else _SETTLING * (75 + unknowns)
         )
         settled = max(1, memory / span)
-        scale = max(_QUIET_DRAW, scale / math.sqrt(settled))
+        scale = max(_LEAST_DRAW, scale / math.sqrt(settled))
         return scale * (_WARM_PROBE if self.status.is_warm else 1.0)
 
     def _add_repeats_and_checks(self, signals: Signals, repeats: int) -> Flags:
