@@ -34,7 +34,7 @@ _FADING_MEMORY = 0.3  # under fading, the memory times the speed
 _REPEATS = 3.0  # each signal is sent so often that the log spans about this many memories
 # The share of the model's own uncertainty that draws have.
 _QUIET_DRAW, _NOISY_DRAW, _ARRAY_DRAW, _LEAST_DRAW = 0.35, 0.8, 0.7, 0.25
-_SETTLING, _ARRAY_SETTLING = 2.8, 1.0  # draws shrink once the memory has so many frames an unknown
+_SETTLING, _ARRAY_SETTLING = 2.8, 0.8  # draws shrink once the memory has so many frames an unknown
 _WARM_PROBE = 0.35  # the size of probes around a warm start, beside their usual size
 _WARM_MARGIN = 0.3  # of the signals' effect: by how much a warm start must be beaten to be given up
 
