@@ -72,8 +72,7 @@ def column(scenario):
         "`solve` with `nr`": codebook.sum_rate,
         "`solve` with `per-antenna`": solved("per-antenna").sum_rate,
         "`solve` with `free`": solved("free").sum_rate,
-        "`adaptive` with `free`, frame 300": end(adaptive, 300),
-        "the same, frame 3,000": end(adaptive, FRAMES),
+        "`adaptive` with `free`, frame 3,000": end(adaptive, FRAMES),
         "`mxl0+` with `free`, frame 3,000": end(mxl0_plus, FRAMES),
         "`adaptive` with Hermitian roots, frame 3,000": end(roots, FRAMES),
     }

@@ -40,7 +40,7 @@ def at_least(*bounds):
 
 
 def at_most(bound):
-    return lambda figures, case, other: figures <= bound
+    return lambda figures, case, other: ~(figures > bound)  # NaN is a case that does not apply
 
 
 def _after(found, *frames):
@@ -122,6 +122,8 @@ def _noisy(noise):
 
 def _after_a_jump(name):
     def measure(scenario, seed):
+        if len(set(scenario.antennas)) == len(scenario.antennas):  # no two can swap channels
+            return math.nan
         frames = 2 * JUMP if name == "bayes" else learning.FRAMES
         return frames_to(0.05, gaps(*_rates(scenario, name, seed, frames, jump_at=JUMP)[:, JUMP:]))
 
