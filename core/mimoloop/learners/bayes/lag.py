@@ -82,10 +82,10 @@ def _evidence_by_lag(design: Design, log: Log, told: int | None, frames: int) ->
     newest = design.features(pick(log.signals, [-1]), np.zeros(len(design.kinds)))[0]
     features = design.features(pick(log.signals, slice(sent[0], None)), newest)
     effect = _similarity(design, features[sent - sent[0]])
-    frames = np.arange(count)
-    parts = np.array([effect, np.minimum(frames[:, None], frames), np.eye(count)])
+    times = np.arange(count)
+    parts = np.array([effect, np.minimum(times[:, None], times), np.eye(count)])
     covariances = np.tensordot(np.concatenate([_ANSWERING, _NOT_ANSWERING]), parts, 1) + 100
-    shifted = np.pad(reports, (0, lags))[np.arange(lags)[:, None] + frames]
+    shifted = np.pad(reports, (0, lags))[np.arange(lags)[:, None] + times]
     answering, not_answering = np.split(_log_likelihoods(covariances, shifted), [len(_ANSWERING)])
     evidence[first:] = _log_mean(answering) - _log_mean(not_answering)
     return evidence

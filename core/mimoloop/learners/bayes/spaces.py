@@ -182,7 +182,7 @@ class Precoders(Space):
         chances = 1 / np.arange(1, self._most + 1) ** 2
         drawn = 1 + rng.choice(self._most, codes.shape[:2], p=chances / chances.sum())
         layers = np.where(rng.random(drawn.shape) < shares[:, None], drawn, layers_of(codes))
-        return self._built(self._eigen(moved)[1], 1.0 * (np.arange(self._most) < layers[..., None]))
+        return self._built(self._eigen(moved)[1], self._even_powers[layers - 1, 0])
 
     def candidates(self, codes: Codes, slopes: Real) -> Codes:
         """The signal itself, and projected gradient steps from its covariance.
@@ -197,7 +197,7 @@ class Precoders(Space):
         values, beams = self._eigen(moved)
         layers = layers_of(codes)[:, None, :, None]
         powers = np.maximum(_onto_simplex(values), _LEAST_LAYER / layers)
-        stepped = self._built(beams, powers * (np.arange(self._most) < layers))
+        stepped = self._built(beams, np.where(np.arange(self._most) < layers, powers, 0.0))
         even = self._built(beams[:, -2:-1], self._even_powers)
         return np.concatenate([codes[:, None], stepped, even], axis=1)
 
