@@ -215,7 +215,7 @@ def test_learners_reach_a_bands_optimum(name):
         (
             "iwf",
             {},
-            "algorithm: iwf is for a flat channel, .* 6 subcarriers. Use mxl0\\+, adaptive",
+            "algorithm: iwf is for a flat channel, .* 6 subcarriers. Use mxl0\\+, bayes, adaptive",
         ),
         ("dxl", {"broadcast_clock": 0.5}, "broadcast_clock: is for a flat channel"),
     ],
