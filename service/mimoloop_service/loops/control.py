@@ -5,7 +5,7 @@ from typing import Any
 
 from mimoloop.common.arrays import Complex
 from mimoloop.common.spec import parse
-from mimoloop_service.loops import starts
+from mimoloop.learners import starts
 from mimoloop_service.loops.messages import Joining, LoopSpec, LoopState
 from mimoloop_service.loops.stepping import Stepper
 from mimoloop_service.loops.store import LoopStore

@@ -20,6 +20,7 @@ from mimoloop.learners import (
 )
 from mimoloop.learners.base import ReportDelay, Setting
 from mimoloop.learners.gain import Gain
+from mimoloop.learners.starts import Start
 from mimoloop.objectives.efficiency import CircuitPower
 from mimoloop.precoding import AnyPrecoding, PrecodingOfUsers
 from mimoloop.precoding.base import PrecoderSet, precoder_sets
@@ -162,20 +163,6 @@ class LoopState(LoopSpec):
         antennas = super().present_antennas()
         antennas[self.left] = 0
         return antennas
-
-
-class Start(Spec):
-    """One of the three."""
-
-    covariances: Annotated[list[Matrix], _EACH, LISTED] | None = None
-    job: Annotated[str, Field(max_length=200)] | None = Field(None, description="A finished job.")
-    precoders: Annotated[list[Matrix], _EACH, LISTED] | None = added()
-
-    @model_validator(mode="after")
-    def _check_one(self) -> Self:
-        if sum(part is not None for part in (self.covariances, self.job, self.precoders)) != 1:
-            raise ValueError("should have either covariances or job, or else precoders")
-        return self
 
 
 class NewLoop(LoopSpec):

@@ -8,6 +8,10 @@ from typing import Annotated, Any, Generic, TypeVar
 from fastapi import Header, Query, Response
 from pydantic import BaseModel, Field
 
+from mimoloop.common.arrays import Complex
+from mimoloop.learners.base import Setting
+from mimoloop.learners.starts import Start
+from mimoloop.results.values import Result
 from mimoloop_service import encoding
 from mimoloop_service.context import Context
 from mimoloop_worker import records
@@ -68,6 +72,19 @@ def require_over(work: Job | Comparison, partial: bool) -> None:
     if not work.is_over and not partial:
         cause = f"it is still {work.status}. Wait for it, or ask with ?partial=true."
         raise records.ConflictError(f"status: {cause}")
+
+
+def start_of(context: Context, start: Start, setting: Setting) -> Complex:
+    def result_of(job_id: str) -> Result:
+        try:
+            job = context.jobs.get(job_id)
+        except records.NotFoundError:
+            raise records.NotFoundError(f"start.job: there is no job {job_id[:40]!a}") from None
+        if not job.is_over:
+            raise records.ConflictError(f"start.job: is still {job.status}")
+        return Result.model_validate_json(context.jobs.result(job))
+
+    return start.signal(setting, result_of)
 
 
 def identity_of(kind: str, key: str | None, body: BaseModel) -> records.Identity:

@@ -7,9 +7,8 @@ from fastapi.concurrency import run_in_threadpool
 
 from mimoloop import limits
 from mimoloop.common.arrays import Complex
-from mimoloop.results.values import Result
-from mimoloop_service.context import Context, context_of
-from mimoloop_service.loops import history, index, starts, views
+from mimoloop_service.context import context_of
+from mimoloop_service.loops import history, index, views
 from mimoloop_service.loops.messages import (
     AnyAssignment,
     Assignments,
@@ -19,7 +18,6 @@ from mimoloop_service.loops.messages import (
     LoopStatus,
     LoopSummary,
     NewLoop,
-    Start,
 )
 from mimoloop_service.routes import common
 from mimoloop_service.routes.common import Cursor, IdempotencyKey, Limit, Page, json_response
@@ -34,29 +32,13 @@ async def create_loop(request: Request, body: NewLoop, key: IdempotencyKey = Non
     context, identity = context_of(request), common.identity_of("loop", key, body)
 
     async def start() -> Complex | None:
-        return await run_in_threadpool(_start, context, body.start, body) if body.start else None
+        if not body.start:
+            return None
+        return await run_in_threadpool(common.start_of, context, body.start, body.setting())
 
     loop_id = await context.control.create(identity, body.part(LoopSpec), start)
     radios = await context.stepper.assignments(loop_id, None)
     return json_response({"id": loop_id, "radios": radios}, 201)
-
-
-def _start(context: Context, start: Start, spec: LoopSpec) -> Complex:
-    setting = spec.setting()
-    if start.precoders is not None:
-        return starts.from_precoders("start.precoders", setting, start.precoders)
-    if start.job is None:
-        radios = range(len(spec.antennas))
-        return starts.from_covariances(
-            "start.covariances", setting, radios, start.covariances or []
-        )
-    try:
-        job = context.jobs.get(start.job)
-    except records.NotFoundError:
-        raise records.NotFoundError(f"start.job: there is no job {start.job[:40]!a}") from None
-    if not job.is_over:
-        raise records.ConflictError(f"start.job: is still {job.status}")
-    return starts.from_result(setting, Result.model_validate_json(context.jobs.result(job)))
 
 
 @router.get("")

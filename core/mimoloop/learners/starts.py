@@ -1,10 +1,13 @@
-"""Where a loop's radios begin, if not from nothing."""
+"""Where the radios of a job or a loop begin, if not from nothing."""
 
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Annotated, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
+from mimoloop import limits
 from mimoloop.common.arrays import (
     Complex,
     adjoint,
@@ -13,6 +16,7 @@ from mimoloop.common.arrays import (
     hermitian_part,
     stack,
 )
+from mimoloop.common.spec import LISTED, Matrix, Spec, added
 from mimoloop.errors import InputError
 from mimoloop.learners.base import Setting
 from mimoloop.precoding.base import padded
@@ -21,6 +25,30 @@ from mimoloop.results.values import Result
 
 _LEAST_LAYER_POWER = 1e-3  # less may be the rounding of a printed covariance
 _TOLERANCE = 1e-4  # enough for covariances printed to a few digits
+_Matrices = Annotated[list[Matrix], Field(max_length=limits.USERS, fail_fast=True), LISTED]
+
+
+class Start(Spec):
+    """One of the three."""
+
+    covariances: _Matrices | None = None
+    job: Annotated[str, Field(max_length=200)] | None = Field(None, description="A finished job.")
+    precoders: _Matrices | None = added()
+
+    @model_validator(mode="after")
+    def _check_one(self) -> Self:
+        if sum(part is not None for part in (self.covariances, self.job, self.precoders)) != 1:
+            raise ValueError("should have either covariances or job, or else precoders")
+        return self
+
+    def signal(self, setting: Setting, result_of: Callable[[str], Result]) -> Complex:
+        """What a learner of all radios starts from. `result_of` finds a job's result by its id."""
+        if self.job is not None:
+            return _from_result(setting, result_of(self.job))
+        if self.precoders is not None:
+            return _from_precoders("start.precoders", setting, self.precoders)
+        radios = range(len(setting.antennas))
+        return from_covariances("start.covariances", setting, radios, self.covariances or [])
 
 
 def _checked(
@@ -68,7 +96,7 @@ def from_covariances(
     return _nearest(setting, radios, precoders)
 
 
-def from_precoders(field: str, setting: Setting, precoders: Sequence[Complex]) -> Complex:
+def _from_precoders(field: str, setting: Setting, precoders: Sequence[Complex]) -> Complex:
     """Likewise for all radios."""
     radios = range(len(setting.antennas))
     if len(precoders) != len(radios):
@@ -85,13 +113,13 @@ def from_precoders(field: str, setting: Setting, precoders: Sequence[Complex]) -
     return from_covariances(field, setting, radios, covariances)
 
 
-def from_result(setting: Setting, result: Result) -> Complex:
+def _from_result(setting: Setting, result: Result) -> Complex:
     """Likewise for all radios, from a job whose users have the same antennas."""
     radios, antennas = range(len(setting.antennas)), setting.antennas.tolist()
     if (theirs := [len(matrix) for matrix in result.precoders or result.covariances]) != antennas:
         raise InputError("start.job", f"its users have other antennas: {reprlib.repr(theirs)}")
     if result.precoders:
-        return from_precoders("start.job", setting, result.precoders)
+        return _from_precoders("start.job", setting, result.precoders)
     return from_covariances("start.job", setting, radios, result.covariances)
 
 
