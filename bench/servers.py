@@ -22,13 +22,13 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def wait_for(condition, seconds=30, what=None):
+def wait_for(condition, seconds=30, what=None, pause=0.02):
     """The first true value of `condition()`."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         if time.monotonic() > deadline:
             raise TimeoutError(f"waited {seconds} s for {what or condition}")
-        time.sleep(0.02)
+        time.sleep(pause)
     return value
 
 
@@ -69,10 +69,13 @@ class Server:
             self.process = subprocess.Popen(
                 self.command, env=self.environment, stdout=log, stderr=log
             )
-        wait_for(lambda: self.process.poll() is not None or is_ready(self.url), 200, "/readyz")
+        wait_for(self._has_settled, 200, "/readyz", pause=0.1)  # each question slows the start
         if self.process.poll() is not None:
             raise RuntimeError(f"serve ended:\n{self.log.read_text()}")
         return self
+
+    def _has_settled(self):
+        return self.process.poll() is not None or is_ready(self.url)
 
     def stop(self, signal_number=signal.SIGINT):
         self.process.send_signal(signal_number)
@@ -104,6 +107,8 @@ class Server:
         if process.ppid() != self.process.pid:
             parent = process.parent()
             return {"worker": "horse", "api": "helper"}.get(parent and self._role(parent))
+        if (name := process.name()).startswith("mimoloop-"):  # a fork of the supervisor
+            return name.removeprefix("mimoloop-")
         command = " ".join(process.cmdline())
         marks = {"stack.api": "api", "service worker": "worker", "redis.sock": "redis"}
         return next((role for mark, role in marks.items() if mark in command), None)

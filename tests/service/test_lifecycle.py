@@ -1,12 +1,14 @@
 """Starting, stopping and dying."""
 
 import signal
+import sys
 
 import pytest
 
 import mimoloop
 from helpers import command, wait_for_progress
 from mimoloop_client import Client, JobFailedError
+from mimoloop_service.stack import forks, supervisor
 from mimoloop_worker import records
 from networks import rayleigh
 from servers import Server, is_running, wait_for
@@ -60,6 +62,25 @@ def test_a_job_that_keeps_killing_its_horse_fails_with_a_reason(own_server):
         with pytest.raises(JobFailedError, match="died 8 times"):
             client.wait(job, timeout=10)
         assert client.run(NETWORK, iterations=10).iteration == 10
+
+
+def test_where_a_fork_is_unsafe_each_child_is_a_new_program(tmp_path, monkeypatch):
+    monkeypatch.setattr(forks, "are_safe", lambda: False)
+    options = supervisor.Options("127.0.0.1", 0, tmp_path, workers=1, keep_days=1)
+    with supervisor.running(options) as stack, Client(stack.url) as client:
+        wait_for(stack.is_ready, 200, pause=0.2)
+        assert client.run(NETWORK, iterations=10).iteration == 10
+        assert all(child.is_alive for child in stack.children)
+        assert not any(isinstance(child.process, forks.Fork) for child in stack.children)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there does it fork")
+def test_a_fork_keeps_neither_the_supervisors_files_nor_its_command_line(server):
+    (api,), (worker, _) = server.processes("api"), server.processes("worker")
+    for process, title in ((api, "mimoloop-api"), (worker, "mimoloop-worker")):
+        assert "".join(process.cmdline()) == title
+        assert not any(file.path.endswith("serve.lock") for file in process.open_files())
+    assert not any(link.laddr.port == server.port for link in worker.net_connections("tcp"))
 
 
 def test_a_deep_data_directory(tmp_path):

@@ -14,7 +14,7 @@ from mimoloop_service.settings import Settings
 from mimoloop_worker import lifeline
 
 
-def main() -> None:
+def main(listener: int) -> None:
     lifeline.watch_parent(os.getppid())
     logs.configure()
     settings = Settings.from_environment()
@@ -32,8 +32,8 @@ def main() -> None:
         ws_per_message_deflate=False,
     )
     server: uvicorn.Server = uvicorn.Server(config)
-    server.run(sockets=[socket.socket(fileno=int(sys.argv[1]))])
+    server.run(sockets=[socket.socket(fileno=listener)])
 
 
 if __name__ == "__main__":
-    main()
+    main(int(sys.argv[1]))

@@ -6,10 +6,11 @@ import os
 import signal
 import subprocess
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from mimoloop_service.stack import forks
 from mimoloop_worker import lifeline
 
 _RESTART_SECONDS = 1.0  # the least time between two starts
@@ -24,11 +25,16 @@ class Child:
     pass_fds: Sequence[int] = ()
     cwd: Path | None = None
     orphan_signal: int = signal.SIGKILL
-    process: subprocess.Popen[bytes] | None = None
+    main: Callable[[], None] | None = None  # what `command` does, for a fork to call instead
+    title: str = ""  # of that fork; `top` shows 15 characters
+    process: subprocess.Popen[bytes] | forks.Fork | None = None
     started_at: float = 0.0
 
     def start(self) -> None:
         self.started_at = time.monotonic()
+        if self.main and forks.are_safe():
+            self.process = forks.Fork(self.title, self.main, self.environment, self.pass_fds)
+            return
         self.process = subprocess.Popen(
             self.command,
             env=os.environ | self.environment,

@@ -11,16 +11,20 @@ import tempfile
 import urllib.error
 import urllib.request
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from importlib import import_module
 from pathlib import Path
 
 from mimoloop.errors import InputError
 from mimoloop_service.settings import VARIABLE, Settings
-from mimoloop_service.stack import checks, children, embedded_redis
+from mimoloop_service.stack import checks, children, embedded_redis, forks, preloading
 from mimoloop_service.stack.children import Child
 from mimoloop_worker.storage.urls import RedisUrl
 
 _STOP_SECONDS = 4
+# By name, so that a mistake in the options is refused before their slow imports.
+_API, _SWEEPER = "mimoloop_service.stack.api", "mimoloop_service.stack.sweeper"
+_WORKER = "mimoloop_worker.worker"
 
 
 @dataclass(frozen=True)
@@ -119,17 +123,35 @@ def _servers(options: Options, redis_url: str, listener: int, shared_dir: str) -
     python = [sys.executable, "-P", "-m"]  # -P: files in the working directory are not imported
     # Secrets go by the environment, where `ps` does not show them.
     shared = {"OPENBLAS_NUM_THREADS": "1", "MIMOLOOP_REDIS_URL": redis_url}
-    api = [*python, "mimoloop_service.stack.api", str(listener)]
     configured = shared | {VARIABLE: settings.to_json()}
     api_environment = configured | {"PROMETHEUS_MULTIPROC_DIR": shared_dir}
-    sweeper = Child("sweeper", [*python, "mimoloop_service.stack.sweeper"], configured)
-    worker = [*python, "mimoloop_service", "worker", "--group", group]
+    if forks.are_safe():
+        preloading.load([_API, *([_WORKER] if options.workers else [])], api_environment)
+    api = Child(
+        "API process",
+        [*python, _API, str(listener)],
+        api_environment,
+        [listener],
+        main=lambda: import_module(_API).main(listener),
+        title="mimoloop-api",
+    )
+    worker = Child(
+        "worker",
+        [*python, "mimoloop_service", "worker", "--group", group],
+        shared,
+        main=lambda: import_module(_WORKER).work(RedisUrl.parse(redis_url), group),
+        title="mimoloop-worker",
+    )
+    sweeper = Child(
+        "sweeper",
+        [*python, _SWEEPER],
+        configured,
+        main=lambda: import_module(_SWEEPER).main(),
+        title="mimoloop-sweeper",
+    )
     return [
-        *(
-            Child("API process", api, api_environment, [listener])
-            for _ in range(options.api_processes)
-        ),
-        *(Child("worker", worker, shared) for _ in range(options.workers)),
+        *(replace(api) for _ in range(options.api_processes)),
+        *(replace(worker) for _ in range(options.workers)),
         *([sweeper] if options.keep_days else []),
     ]
 

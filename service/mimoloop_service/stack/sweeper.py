@@ -31,8 +31,12 @@ async def _sweep(settings: Settings) -> None:
             await asyncio.sleep(min(pause, _RETRY_SECONDS))
 
 
-if __name__ == "__main__":
+def main() -> None:
     lifeline.watch_parent(os.getppid())
     logs.configure()
     os.nice(10)
     asyncio.run(_sweep(Settings.from_environment()))
+
+
+if __name__ == "__main__":
+    main()
