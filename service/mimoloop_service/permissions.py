@@ -17,7 +17,7 @@ _SOCKET = "SOCKET"
 # What follows /v1/loops/{id} in the paths that a token opens. K is a radio's number.
 _OF_A_RADIO = {"GET": r"/radios/K", "POST": r"/radios/K/step", _SOCKET: r"/stream"}
 _OF_A_LOOP = {
-    "GET": r"|/history|/radios|/radios/K",
+    "GET": r"|/history|/timeline|/radios|/radios/K",
     "POST": r"(/radios/K)?/step",
     _SOCKET: "/stream",
 }

@@ -13,7 +13,7 @@ import numpy as np
 from mimoloop.errors import InputError
 from mimoloop.learners.base import Learner
 from mimoloop_service import metrics
-from mimoloop_service.loops import history, views, writes
+from mimoloop_service.loops import checks, history, views, writes
 from mimoloop_service.loops.messages import FrameStep, RadioStep
 from mimoloop_service.loops.recent import RecentLearners
 from mimoloop_service.loops.reports import Report, read_report
@@ -137,6 +137,7 @@ class Stepper:
         report: Report,
     ) -> bool:
         radios = loop.radios if radio is None else [radio]
+        check_due_in = checks.due_in(learner, report.seq)
         if learner.is_about_to_fit():
             parts = loop.spec.algorithm.fitting_parts
             if stored.shared and not stored.shared.keys() >= set(parts):
@@ -156,12 +157,12 @@ class Stepper:
             [StoredRadio(version, digest, now, flags, state) for digest, state in states], shared
         )
         reporters = radios if radio is not None or len(report.rates) > 1 else [history.WHOLE_FRAME]
-        entry = history.entry(now, report.seq, reporters, report.rates)
-        committed = await writes.step(loop, radios, stored, stepped, entry)
-        if committed:
+        entry = history.entry(now, report.seq, reporters, report.rates, check_due_in)
+        if length := await writes.step(loop, radios, stored, stepped, entry):
             self._remember(loop, radios, stepped)
             self._learners.keep(loop, radios, stepped, learner)
-        return committed
+            self._store.archiver.note_step(loop, entry, length)
+        return length > 0
 
     def _recall(self, loop_id: str, radio: int | None) -> tuple[Loop, Sequence[int], Stored] | None:
         try:

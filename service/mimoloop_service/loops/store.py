@@ -11,7 +11,9 @@ import redis
 
 from mimoloop_service.links.node import Link, Script
 from mimoloop_service.loops import history, index, writes
+from mimoloop_service.loops.archive import Archiver
 from mimoloop_service.loops.messages import LoopState
+from mimoloop_service.loops.names import Names
 from mimoloop_service.loops.stored import (
     HAS_SHARED,
     Loop,
@@ -36,8 +38,11 @@ class LoopStore:
 
     def __init__(self, links: Sequence[Link]) -> None:
         self.links = links
+        self.names = Names(links)
+        self.archiver = Archiver()
 
     async def close(self) -> None:
+        await self.archiver.close()
         for link in self.links:
             await link.close()
 
@@ -194,13 +199,16 @@ class LoopStore:
         return None
 
     async def history(self, loop: Loop, last: int) -> list[bytes]:
-        """As much of the last steps as Redis has."""
-        return list(await loop.link.call(loop.key, ("LRANGE", loop.history_key, -last, -1)))
+        """As much of the last steps as Redis has, without those that wait to be archived."""
+        if not (last := min(last, loop.spec.history)):
+            return []
+        entries = list(await loop.link.call(loop.key, ("LRANGE", loop.history_key, -last, -1)))
+        return entries and entries[-history.entries_to_keep(last, entries[-1]) :]
 
     async def whole_history(self, loop: Loop, last: int) -> list[bytes]:
         """The same, but an error if steps that should be there are not."""
         count = await loop.link.call(loop.key, ("LLEN", loop.history_key))
-        effort.spend(history.ROW_SECONDS * min(count, last))
+        effort.spend(history.ROW_SECONDS * min(count, last, loop.spec.history))
         has_stepped = not count and loop.spec.history and await self.last_contact(loop)
         entries = await self.history(loop, last)
         effort.spend(history.ROW_SECONDS * (history.rows_in(entries) - len(entries)))

@@ -11,6 +11,8 @@ from mimoloop_worker import effort, records
 
 _RADIO_HEADER = struct.Struct("<8sdB")
 
+ARCHIVE, ARCHIVE_VERSION = "archive", "archive_version"  # fields of the loop's hash
+
 # A radio's flags.
 HOLDING = 1  # it was handed its estimate, not the learner's covariance
 JUST_JOINED = 2  # it has not stepped yet

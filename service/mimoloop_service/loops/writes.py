@@ -11,8 +11,14 @@ from typing import Any
 import redis
 
 from mimoloop_service.links.node import Link, Script
-from mimoloop_service.loops import history
-from mimoloop_service.loops.stored import Loop, Stored, history_key_of
+from mimoloop_service.loops.stored import (
+    ARCHIVE,
+    ARCHIVE_VERSION,
+    Loop,
+    Stored,
+    history_key_of,
+    new_version,
+)
 from mimoloop_worker import effort, records
 from mimoloop_worker.storage import pieces
 
@@ -27,12 +33,6 @@ for i = 2, at - 1, 2 do
     if (redis.call('HGET', KEYS[1], ARGV[i]) or '') ~= ARGV[i + 1] then return 0 end
 end
 local is_new = redis.call('EXISTS', KEYS[1]) == 0
-"""
-_ADD_TO_HISTORY = """
-if keep > 0 and redis.call('RPUSH', KEYS[2], entry) > keep then
-    redis.call('LTRIM', KEYS[2], -keep, -1)
-end
-return 1
 """
 
 # ARGV: the number of fields to remove, their names, and then the name and value of each to set.
@@ -49,15 +49,23 @@ redis.call('UNLINK', KEYS[1], KEYS[2])
 return 1
 """)
 
+# ARGV: how many steps leave the history, the last of them, the archive, and its new version. After
+# a failover, the history may not be the one that was read.
+_ARCHIVE = Script(f"""{_IF_UNCHANGED}
+if redis.call('LINDEX', KEYS[2], ARGV[at] - 1) ~= ARGV[at + 1] then return 0 end
+redis.call('HSET', KEYS[1], '{ARCHIVE}', ARGV[at + 2], '{ARCHIVE_VERSION}', ARGV[at + 3])
+redis.call('LTRIM', KEYS[2], ARGV[at], -1)
+return 1
+""")
+
 _BEGIN_STAGING = Script("""
 redis.call('HSET', KEYS[1], 'format', ARGV[1])
 redis.call('EXPIRE', KEYS[1], ARGV[2])
 """)
 
 # KEYS[3] is a staged hash, which takes the loop's other fields and then its place. ARGV: how many
-# fields it should have, the history's new entry, and how many to keep.
+# fields it should have, and the history's new entry, if any.
 _REPLACE = Script(f"""{_IF_UNCHANGED}
-local entry, keep = ARGV[at + 1], tonumber(ARGV[at + 2])
 if redis.call('HLEN', KEYS[3]) ~= tonumber(ARGV[at]) then return -1 end
 for _, name in ipairs(redis.call('HKEYS', KEYS[1])) do
     if redis.call('HEXISTS', KEYS[3], name) == 0 then
@@ -67,22 +75,21 @@ end
 redis.call('UNLINK', is_new and KEYS[2] or KEYS[1])
 redis.call('RENAME', KEYS[3], KEYS[1])
 redis.call('PERSIST', KEYS[1])
-{_ADD_TO_HISTORY}""")
+return ARGV[at + 1] == '' and 1 or redis.call('RPUSH', KEYS[2], ARGV[at + 1])
+""")
 
 # A step, with the fewest commands. ARGV: the format, the loop's revision, the new version, the
-# history's new entry, how many to keep, the number of radios; then for each radio its number, the
-# version that was read, and its new state; then the field and the value of each shared part that
-# has changed.
-_STEP = Script(
-    """
-local fields, writes, shared = {'format', 'revision'}, {}, 7 + 3 * tonumber(ARGV[6])
-for i = 7, shared - 1, 3 do
+# history's new entry, the number of radios; then for each radio its number, the version that was
+# read, and its new state; then the field and the value of each shared part that has changed.
+_STEP = Script("""
+local fields, writes, shared = {'format', 'revision'}, {}, 6 + 3 * tonumber(ARGV[5])
+for i = 6, shared - 1, 3 do
     fields[#fields + 1] = 'version:' .. ARGV[i]
 end
 local found = redis.call('HMGET', KEYS[1], unpack(fields))
 if found[1] ~= ARGV[1] or found[2] ~= ARGV[2] then return 0 end
 for n = 3, #fields do
-    if found[n] ~= ARGV[3 * n - 1] then return 0 end
+    if found[n] ~= ARGV[3 * n - 2] then return 0 end
 end
 for i = shared, #ARGV do
     writes[#writes + 1] = ARGV[i]
@@ -90,21 +97,18 @@ end
 for n = 3, #fields do
     local last = #writes
     writes[last + 1], writes[last + 2] = fields[n], ARGV[3]
-    writes[last + 3], writes[last + 4] = 'radio:' .. ARGV[3 * n - 2], ARGV[3 * n]
+    writes[last + 3], writes[last + 4] = 'radio:' .. ARGV[3 * n - 3], ARGV[3 * n - 1]
     if n == #fields or last >= 4000 then  -- unpack takes at most 8,000 values
         redis.call('HSET', KEYS[1], unpack(writes))
         writes = {}
     end
 end
-local entry, keep = ARGV[4], tonumber(ARGV[5])
-"""
-    + _ADD_TO_HISTORY
-)
+return redis.call('RPUSH', KEYS[2], ARGV[4])
+""")
 
 
-async def step(loop: Loop, radios: Sequence[int], old: Stored, new: Stored, entry: bytes) -> bool:
-    """Replace the radios' states, and add the entry to the history."""
-    keep = history.entries_to_keep(loop.spec.history, entry)
+async def step(loop: Loop, radios: Sequence[int], old: Stored, new: Stored, entry: bytes) -> int:
+    """Replace the radios' states, and add the entry to the history. Returns its length, or 0."""
     shared = [
         (f"shared:{part}", value)
         for part, value in new.shared.items()
@@ -113,16 +117,26 @@ async def step(loop: Loop, radios: Sequence[int], old: Stored, new: Stored, entr
     if len(radios) > 1 and sum(len(own.state) for own in new.radios) > pieces.PIECE_BYTES:
         fields = itertools.chain(radio_fields(radios, new), shared)
         expected = loop.as_read() | old.versions(radios)
-        return await _replace(loop.link, loop.key, expected, fields, entry, keep)
+        return await _replace(loop.link, loop.key, expected, fields, entry)
     version = new.radios[0].version
-    arguments: list[Any] = [records.FORMAT, loop.revision, version, entry, keep, len(radios)]
+    arguments: list[Any] = [records.FORMAT, loop.revision, version, entry, len(radios)]
     for k, before, after in zip(radios, old.radios, new.radios, strict=True):
         arguments += (k, before.version, after.packed())
     for pair in shared:
         arguments += pair
-    # While a Cluster moves a slot, a command that names a key that does not exist has to wait.
-    command = (_STEP, 2, loop.key, loop.history_key if keep else loop.key, *arguments)
-    return bool(await loop.link.call(loop.key, command, confirm=True))
+    command = (_STEP, 2, loop.key, loop.history_key, *arguments)
+    return int(await loop.link.call(loop.key, command, confirm=True))
+
+
+async def archive(loop: Loop, version: bytes, packed: bytes, steps: int, last: bytes) -> bool:
+    """Replace that version of the archive by one that has the history's first steps too.
+
+    It does not wait for the replicas, since one that misses it still has those steps.
+    """
+    expected = {"format": records.FORMAT, "entry": loop.entry, ARCHIVE_VERSION: version}
+    arguments = (len(expected), *_flat(expected), steps, last, packed, new_version())
+    command = (_ARCHIVE, 2, loop.key, loop.history_key, *arguments)
+    return bool(await loop.link.call(loop.key, command))
 
 
 def radio_fields(radios: Sequence[int], stored: Stored) -> Fields:
@@ -135,6 +149,7 @@ async def change(
 ) -> bool:
     """Set and remove a few fields."""
     arguments = (len(removed), *removed, *_flat(fields))
+    # While a Cluster moves a slot, a command that names a key that does not exist has to wait.
     return bool(await _write(loop.link, _CHANGE, (loop.key, loop.key), expected, *arguments))
 
 
@@ -153,16 +168,14 @@ async def rewrite(link: Link, key: str, expected: Expected, fields: Fields) -> b
         keys = key, history_key_of(key)
         return bool(await _write(link, _CHANGE, keys, expected, 0, *_flat(first)))
     whole = (pair for part in itertools.chain((first, second), parts) for pair in part.items())
-    return await _replace(link, key, expected, whole, b"", 0)
+    return bool(await _replace(link, key, expected, whole, b""))
 
 
 async def delete(link: Link, key: str, expected: Expected) -> bool:
     return bool(await _write(link, _DELETE, (key, history_key_of(key)), expected))
 
 
-async def _replace(
-    link: Link, key: str, expected: Expected, fields: Fields, entry: bytes, keep: int
-) -> bool:
+async def _replace(link: Link, key: str, expected: Expected, fields: Fields, entry: bytes) -> int:
     """Send the fields in pieces to a hash of their own, so that Redis serves others in between."""
     staged, names = pieces.staging_key(key), {"format"}
     try:
@@ -171,9 +184,9 @@ async def _replace(
             await link.call(key, ("HSET", staged, *_flat(batch)))
             names.update(batch)
         keys = key, history_key_of(key), staged
-        if (answer := await _write(link, _REPLACE, keys, expected, len(names), entry, keep)) < 0:
+        if (answer := await _write(link, _REPLACE, keys, expected, len(names), entry)) < 0:
             raise pieces.lost_while_staged()
-        return bool(answer)
+        return answer
     finally:
         with contextlib.suppress(redis.RedisError):
             await link.call(key, ("UNLINK", staged))

@@ -7,8 +7,9 @@ from fastapi.concurrency import run_in_threadpool
 
 from mimoloop import limits
 from mimoloop.common.arrays import Complex
+from mimoloop.errors import InputError
 from mimoloop_service.context import context_of
-from mimoloop_service.loops import history, index, views
+from mimoloop_service.loops import history, index, timeline, views
 from mimoloop_service.loops.messages import (
     AnyAssignment,
     Assignments,
@@ -19,6 +20,7 @@ from mimoloop_service.loops.messages import (
     LoopSummary,
     NewLoop,
 )
+from mimoloop_service.loops.store import LoopStore
 from mimoloop_service.routes import common
 from mimoloop_service.routes.common import Cursor, IdempotencyKey, Limit, Page, json_response
 from mimoloop_worker import records
@@ -43,15 +45,40 @@ async def create_loop(request: Request, body: NewLoop, key: IdempotencyKey = Non
 
 @router.get("")
 async def list_loops(
-    request: Request, limit: Limit = common.PAGE_SIZE, cursor: Cursor = None
+    request: Request,
+    limit: Limit = common.PAGE_SIZE,
+    cursor: Cursor = None,
+    name: Annotated[
+        str | None,
+        Query(min_length=1, max_length=200, description="Only loops of exactly this name."),
+    ] = None,
 ) -> Page[LoopSummary]:
-    store, items = context_of(request).loops, []
+    store = context_of(request).loops
+    if name is not None:
+        return await _page_named(store, name, cursor, limit)
     entries, next_cursor = await index.page(store.links, cursor, limit)
-    for entry in entries:
-        with common.skipping_unreadable():
-            if (loop := await store.get(records.id_in(entry))).entry == entry:
-                items.append(views.summary(loop))
+    items = [summary for entry in entries if (summary := await _summary_of(store, entry))]
     return Page(items=items, next_cursor=next_cursor)
+
+
+async def _page_named(
+    store: LoopStore, name: str, cursor: str | None, limit: int
+) -> Page[LoopSummary]:
+    found: dict[bytes, LoopSummary] = {}
+    async for entry in store.names.candidates(name, cursor):
+        if (summary := await _summary_of(store, entry)) and summary.name == name:
+            found[entry] = summary
+            if len(found) > limit:
+                break
+    entries, next_cursor = records.page_of(list(found), limit)
+    return Page(items=[found[entry] for entry in entries], next_cursor=next_cursor)
+
+
+async def _summary_of(store: LoopStore, entry: bytes) -> LoopSummary | None:
+    with common.skipping_unreadable():
+        if (loop := await store.get(records.id_in(entry))).entry == entry:
+            return views.summary(loop)
+    return None
 
 
 @router.get("/{id}")
@@ -118,6 +145,23 @@ async def get_history(
     if format == "json":
         return json_response(await run_in_threadpool(history.as_json, entries))
     return common.download(await run_in_threadpool(history.as_csv, entries), f"loop-{id}.csv")
+
+
+@router.get("/{id}/timeline", response_model=timeline.Timeline)
+async def get_timeline(
+    request: Request,
+    id: str,
+    points: Annotated[
+        int, Query(ge=1, le=limits.HISTORY_STEPS, description="At most this many.")
+    ] = timeline.DEFAULT_POINTS,
+    first: Annotated[int, Query(ge=0, le=limits.SEED, description="The first seq.")] = 0,
+    last: Annotated[int | None, Query(ge=0, le=limits.SEED, description="The last seq.")] = None,
+) -> Response:
+    """The rate over the loop's whole life. Frames older than its history are kept more coarsely."""
+    if last is not None and last < first:
+        raise InputError("last", f"is {last}, which is before first, {first}")
+    loop = await context_of(request).loops.get(id)
+    return json_response(await timeline.as_json(loop, points, first, last))
 
 
 @router.delete("/{id}", status_code=204)
