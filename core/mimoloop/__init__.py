@@ -7,18 +7,20 @@ from mimoloop.errors import InputError
 
 if TYPE_CHECKING:
     from mimoloop.channels.files import load
-    from mimoloop.library import from_arrays, simulate, solve
+    from mimoloop.library import compare, from_arrays, simulate, solve, sweep
     from mimoloop.results.values import Result
     from mimoloop.sdp import solve_stochastic_sdp
 
 __all__ = [
     "InputError",
     "Result",
+    "compare",
     "from_arrays",
     "load",
     "simulate",
     "solve",
     "solve_stochastic_sdp",
+    "sweep",
 ]
 
 _MODULES = {"load": "channels.files", "Result": "results.values", "solve_stochastic_sdp": "sdp"}

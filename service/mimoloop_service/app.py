@@ -25,18 +25,20 @@ from mimoloop_service.routes import (
     networks,
     steps,
     stream,
+    sweeps,
     tokens,
 )
 from mimoloop_service.settings import Settings
 from mimoloop_worker import effort, records
 
-_V1 = (steps, stream, loops, tokens, jobs, comparisons, networks)  # tried in order: steps first
+# Tried in order, so steps come first.
+_V1 = (steps, stream, loops, tokens, jobs, comparisons, sweeps, networks)
 
 _DESCRIPTION = (
     "Learns the transmit covariances of multi-antenna radios from their rate alone. Jobs simulate "
     "a network; loops drive real radios. A loop also takes its steps as messages on the WebSocket "
     "`/v1/loops/{id}/stream`.\n\nThe examples work as they stand, once you have run the POST that "
-    "creates their network, job, comparison or loop. If you edit its body, clear its key."
+    "creates their network, job, comparison, sweep or loop. If you edit its body, clear its key."
 )
 
 

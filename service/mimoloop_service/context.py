@@ -23,6 +23,7 @@ from mimoloop_worker.networks import NetworkStore
 from mimoloop_worker.storage import client
 from mimoloop_worker.storage.sentinels import Sentinels
 from mimoloop_worker.storage.urls import RedisUrl
+from mimoloop_worker.sweeps import SweepStore
 
 
 class Context:
@@ -35,6 +36,7 @@ class Context:
         self.redis = client.connect(url, sentinels)
         self.jobs = JobStore(self.redis, replicas)
         self.comparisons = ComparisonStore(self.redis, self.jobs, replicas)
+        self.sweeps = SweepStore(self.redis, self.jobs, replicas)
         self.networks = NetworkStore(self.redis, replicas)
         self.cluster = None
         if settings.cluster_url:

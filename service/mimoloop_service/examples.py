@@ -20,6 +20,13 @@ _BODIES = {
         "iterations": 1000,
         "repeats": 3,
     },
+    "submit_sweep": {
+        "network": _NETWORK,
+        "algorithms": [{"name": "mxl0+"}, {"name": "adaptive"}],
+        "iterations": 300,
+        "vary": {"network.snr_db": [-10, 0, 10]},
+        "draws": 3,
+    },
     "create_loop": {"antennas": [4], "algorithm": {"name": "adaptive"}},
     "step_radio": {"seq": 0, "rate": 3.2},
     "step_frame": {"seq": 0, "rate": 3.2},

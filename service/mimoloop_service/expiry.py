@@ -8,12 +8,14 @@ from collections.abc import Callable, Iterator
 from mimoloop_service.context import Context
 from mimoloop_service.loops import index
 from mimoloop_service.loops.store import LoopStore
-from mimoloop_worker import comparisons, keys, networks, records
+from mimoloop_worker import keys, networks, records
 from mimoloop_worker.records import ConflictError, DamagedError, NotFoundError
 
 SECONDS_A_DAY = 86_400
 _PAGE_SIZE = 500
 _log = logging.getLogger(__name__)
+# Its name, its index, when a record was last active, and what deletes one.
+_Kind = tuple[str, str, Callable[[str], float | None], Callable[[str], None]]
 
 
 async def delete_older_than(context: Context, seconds: float) -> None:
@@ -24,13 +26,11 @@ async def delete_older_than(context: Context, seconds: float) -> None:
         job = context.jobs.get(job_id)
         return job.finished_at.timestamp() if job.is_over and job.finished_at else None
 
-    kinds = (
+    kinds: tuple[_Kind, ...] = (
         ("job", keys.INDEX, job_ended, context.jobs.delete),
-        (
-            "comparison",
-            comparisons.INDEX,
-            context.comparisons.finished_at,
-            context.comparisons.delete,
+        *(
+            (store.KIND, store.INDEX, store.finished_at, store.delete)
+            for store in (context.comparisons, context.sweeps)
         ),
         ("network", networks.INDEX, context.networks.last_use, context.networks.delete),
     )

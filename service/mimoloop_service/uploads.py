@@ -1,7 +1,9 @@
 """Reading an uploaded file in a child process."""
 
 import hashlib
+import re
 import tempfile
+from dataclasses import replace
 from typing import IO
 
 from mimoloop.channels import files
@@ -9,9 +11,10 @@ from mimoloop.channels.files.options import ReadOptions
 from mimoloop.channels.scenario import Scenario
 
 _CHUNK_BYTES = 2**20
+_LONGEST_NAME = 200
 
 
-def read(upload: IO[bytes], options: ReadOptions) -> tuple[Scenario, bytes]:
+def read(upload: IO[bytes], name: str | None, options: ReadOptions) -> tuple[Scenario, bytes]:
     """The network, and a digest of the file."""
     digest = hashlib.sha256()
     with tempfile.NamedTemporaryFile(prefix="mimoloop-upload-") as copy:
@@ -19,4 +22,7 @@ def read(upload: IO[bytes], options: ReadOptions) -> tuple[Scenario, bytes]:
             copy.write(chunk)
             digest.update(chunk)
         copy.flush()
-        return files.load(copy.name, isolated=True, **dict(options)), digest.digest()
+        scenario = files.load(copy.name, isolated=True, **dict(options))
+    # Some clients send the whole path.
+    name = re.split(r"[/\\]", name or "upload")[-1][-_LONGEST_NAME:]
+    return replace(scenario, source=scenario.description() | {"file": name}), digest.digest()

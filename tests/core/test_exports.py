@@ -8,7 +8,6 @@ import scipy.io
 
 import helpers
 import mimoloop
-from mimoloop.results.exports import export
 
 CHANNELS = helpers.random_channels(0, 3, [1, 2, 3])
 WARNINGS = ["=1+1", " @A1", "-2", 'plain, "quoted"\nü']
@@ -19,6 +18,10 @@ def result():
     found = mimoloop.simulate(CHANNELS, iterations=30, repeats=2)
     found.trace.optimal_rate = [None, *found.trace.sum_rate[1:]]
     return found.model_copy(update={"warnings": WARNINGS, "read_as": "+cmd"})
+
+
+def export(result, format):
+    return result._export(format)
 
 
 def assert_holds(result, values, covariances):

@@ -13,7 +13,6 @@ from mimoloop.common.packing import pack
 from mimoloop.learners import ALGORITHMS
 from mimoloop.library import as_scenario
 from mimoloop.rates.mmse import Mmse
-from mimoloop.simulation.experiment import Experiment
 from mimoloop_client import Client
 from mimoloop_worker import keys, records
 from mimoloop_worker.jobs import JobStore
@@ -53,7 +52,7 @@ def half_done_job(server, client, network, name, **options):
     store = JobStore(server.redis())
     job = store.get(client.submit(network, name, **options).id)
     ticket = server.redis().hget(keys.job(job.id), "ticket").decode()
-    experiment = Experiment(store.scenario(job), job.plan)
+    experiment = store.experiment(job)
     experiment.certify_optimum()
     experiment.advance(SAVED_AT)
     saved = (

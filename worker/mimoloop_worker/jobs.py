@@ -11,7 +11,11 @@ from pydantic import BaseModel, Field
 
 from mimoloop import limits
 from mimoloop.channels.scenario import Scenario
-from mimoloop.common.packing import pack
+from mimoloop.common.arrays import Complex
+from mimoloop.common.description import request_of
+from mimoloop.common.packing import pack, unpack
+from mimoloop.results.base import REQUEST
+from mimoloop.results.values import Result
 from mimoloop.simulation.experiment import Checkpoint, Experiment
 from mimoloop.simulation.plan import Plan
 from mimoloop_worker import effort, keys, migrations, records
@@ -21,6 +25,7 @@ from mimoloop_worker.storage import pieces, replicas
 from mimoloop_worker.tickets import Tickets
 
 Status = Literal["queued", "running", "finished", "failed", "cancelled"]
+_OWNERS = ("comparison", "sweep")  # the records that a job may be part of
 
 
 class Job(BaseModel):
@@ -42,6 +47,7 @@ class Job(BaseModel):
     comparison: str | None = Field(None, description="The comparison that it is part of.")
     plan: Plan
     network: NetworkShape
+    request: dict[str, Any] = Field(description=REQUEST)
     created_at: datetime
     started_at: datetime | None = None
     finished_at: datetime | None = None
@@ -55,6 +61,13 @@ class Job(BaseModel):
         """Whether one was ever saved: only a save sets the progress."""
         return self.sum_rate is not None or self.iteration > 0
 
+    def result_json(self, result: Result) -> bytes:
+        """With the request, less its name and an upload's id, which change nothing in a run."""
+        request = {name: own for name, own in self.request.items() if name != "name"}
+        network = {name: own for name, own in request["network"].items() if name != "id"}
+        result.request = request | {"network": network}
+        return result.model_dump_json().encode()
+
 
 class Holdings(NamedTuple):
     """What points to a job from outside its own keys."""
@@ -62,6 +75,7 @@ class Holdings(NamedTuple):
     entry: bytes | None
     ticket: bytes | None
     comparison: bytes | None
+    sweep: bytes | None
 
 
 class JobStore:
@@ -77,44 +91,56 @@ class JobStore:
         if self._redis.scard(keys.WAITING) + jobs > limits.QUEUED_JOBS:
             raise BusyError(f"the queue is full: the limit is {limits.QUEUED_JOBS:,} jobs")
 
-    def submit(self, identity: Identity, name: str | None, scenario: Scenario, plan: Plan) -> Job:
+    def submit(
+        self,
+        identity: Identity,
+        scenario: Scenario,
+        plan: Plan,
+        request: dict[str, Any],
+        start: Complex | None = None,
+    ) -> Job:
         plan.check(scenario)
         self.check_room(1)
-        fields = {"network": NetworkShape.of(scenario).model_dump_json()}
-        if name is not None:
-            fields["name"] = name
+        fields = {
+            "plan": plan.model_dump_json(),
+            "network": NetworkShape.of(scenario).model_dump_json(),
+            "request": orjson.dumps(request),
+        }
+        if "name" in request:
+            fields["name"] = request["name"]
 
-        with self.storing_network(identity.id, scenario) as store_network:
+        with self.storing_network(identity.id, scenario, start) as store_network:
 
             def write(pipeline: Any) -> None:
                 if not identity.is_repeat(pipeline.hget(keys.job(identity.id), "fingerprint")):
                     store_network(pipeline)
-                    self.add(pipeline, identity, plan, fields)
+                    self.add(pipeline, identity, fields)
 
             records.transact(self._redis, keys.job(identity.id), write, self._replicas)
         return self.get(identity.id)
 
     def storing_network(
-        self, owner_id: str, scenario: Scenario
+        self, owner_id: str, scenario: Scenario, start: Complex | None = None
     ) -> AbstractContextManager[Callable[[Any], None]]:
-        """As `pieces.replacing`, for the owner's copy of its channels."""
+        """As `pieces.replacing`, for the owner's copy of its channels, and a job's start."""
         fields = {"format": records.FORMAT, "scenario": pack(scenario.dump())}
+        if start is not None:
+            fields["start"] = pack(start)
         return pieces.replacing(self._redis, keys.network(owner_id), fields)
 
-    def add(self, pipeline: Any, identity: Identity, plan: Plan, fields: dict[str, str]) -> None:
+    def add(self, pipeline: Any, identity: Identity, fields: dict[str, Any]) -> None:
         """Store and queue a job, as part of the caller's transaction."""
         header = identity.header()
         pipeline.unlink(keys.checkpoint(identity.id))  # an evicted job of this id may have left one
-        pipeline.hset(
-            keys.job(identity.id), mapping={**header, **fields, "plan": plan.model_dump_json()}
-        )
-        if "comparison" not in fields:
+        pipeline.hset(keys.job(identity.id), mapping=header | fields)
+        if fields.keys().isdisjoint(_OWNERS):
             pipeline.zadd(keys.INDEX, {header["entry"]: 0})
         self.tickets.issue(pipeline, identity.id)
 
     def get(self, job_id: str) -> Job:
         stored = self._redis.hgetall(keys.job(job_id))
-        self._check_format(stored.get(b"format"), job_id)
+        # A sweep's batch is queued as a job is, but is none that a user could ask for.
+        self._check_format(None if b"sweep" in stored else stored.get(b"format"), job_id)
         needed = ("entry", "plan", "network", "status")
         records.require_whole("job", job_id, **{name: stored.get(name.encode()) for name in needed})
         effort.spend(effort.RECORD + effort.STORED_BYTE * len(stored[b"plan"]))
@@ -126,10 +152,27 @@ class JobStore:
             "id": job_id,
             "plan": plan,
             "iterations": plan.iterations,
-            "network": orjson.loads(fields["network"]),
+            "network": (shape := NetworkShape.model_validate_json(fields["network"])),
+            "request": self._request(fields, plan, shape),
             "created_at": records.created_at(stored[b"entry"]),
         }
         return Job.model_validate(fields)
+
+    def _request(self, stored: dict[str, Any], plan: Plan, shape: NetworkShape) -> Any:
+        if "request" in stored:
+            return orjson.loads(stored["request"])
+        owner = stored.get("comparison")
+        shared = owner and self._redis.hget(records.key("comparison", owner), "request")
+        # Format 1 kept no request, and so of the network only its shape is known.
+        network = orjson.loads(shared)["network"] if shared else shape.description()
+        return request_of(network, plan, as_given=False)
+
+    def experiment(self, job: Job) -> Experiment:
+        """At its first frame."""
+        start = None
+        if "start" in job.request:
+            start = unpack(self._read_part(job, keys.network(job.id), "its start", "start")[1])
+        return Experiment(self.scenario(job), job.plan, start)
 
     def scenario(self, job: Job) -> Scenario:
         key = keys.network(job.comparison or job.id)
@@ -163,7 +206,7 @@ class JobStore:
     def result(self, job: Job) -> bytes:
         """The result at the last checkpoint, as JSON."""
         if not job.has_checkpoint:  # no worker has got to it
-            return Experiment(self.scenario(job), job.plan).result().model_dump_json().encode()
+            return job.result_json(self.experiment(job).result())
         result: bytes = self._read_checkpoint(job, "result")[1]
         return result
 
@@ -191,14 +234,14 @@ class JobStore:
         return self.get(job_id)
 
     def delete(self, job_id: str, *, as_member: bool = False) -> None:
-        """A member's deletion does not wait for the replicas; its comparison's does."""
+        """A member's deletion does not wait for the replicas; its owner's does."""
         try:
             holdings = self._holdings(self._redis, job_id)
         except DamagedError:
-            holdings = Holdings(None, None, None)
-        if holdings.comparison and not as_member:
-            owner = holdings.comparison.decode()
-            raise ConflictError(f"id: the job is part of comparison {owner}; delete that")
+            holdings = Holdings(None, None, None, None)
+        for kind in _OWNERS:
+            if (owner := getattr(holdings, kind)) and not as_member:
+                raise ConflictError(f"id: the job is part of {kind} {owner.decode()}; delete that")
         pipeline = records.deletions(self._redis)
         pipeline.unlink(keys.job(job_id), keys.checkpoint(job_id), keys.network(job_id))
         pipeline.zrem(keys.INDEX, holdings.entry or "")
@@ -220,6 +263,6 @@ class JobStore:
         """Whether a job that is not there has left a part. A deletion removes all at once."""
         pipeline = self._redis.pipeline(transaction=False)
         pipeline.exists(keys.job(job_id), keys.checkpoint(job_id), keys.network(job_id))
-        pipeline.exists(records.key("comparison", job_id)).hexists(keys.job(job_id), "format")
-        parts, is_comparison, is_made_since = pipeline.execute()
-        return bool(parts and not is_comparison and not is_made_since)
+        pipeline.exists(*(records.key(kind, job_id) for kind in _OWNERS))
+        parts, is_owner, is_made_since = pipeline.hexists(keys.job(job_id), "format").execute()
+        return bool(parts and not is_owner and not is_made_since)

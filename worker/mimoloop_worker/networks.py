@@ -9,7 +9,7 @@ import redis
 from pydantic import BaseModel, Field
 
 from mimoloop.channels.cells import CellSize, Sizes
-from mimoloop.channels.scenario import Scenario
+from mimoloop.channels.scenario import Scenario, short_shape
 from mimoloop.common.arrays import Real
 from mimoloop.common.packing import pack
 from mimoloop.common.spec import added
@@ -47,6 +47,11 @@ class NetworkShape(BaseModel):
             warnings=scenario.warnings,
             read_as=scenario.read_as,
         )
+
+    def description(self) -> dict[str, Any]:
+        """As `Scenario.description`, for channels whose source is not known."""
+        sizes = [self.snapshots, self.subcarriers, len(self.tx_antennas), self.rx_antennas]
+        return {"shape": short_shape([*sizes, max(self.tx_antennas)])}
 
     def posing(self) -> tuple[Real | None, Sizes | None]:
         """The powers and the cells, as `Link.problem` takes them."""

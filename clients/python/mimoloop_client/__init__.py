@@ -11,7 +11,8 @@ from mimoloop_client._errors import (
     UnavailableError,
 )
 from mimoloop_client._loops import Frame, Loop, Radio
-from mimoloop_client._values import Comparison, Job, LoopStatus, Network, Result, Token
+from mimoloop_client._results import Comparison, Result, Sweep, Timeline
+from mimoloop_client._values import Job, LoopStatus, Network, Token
 
 __all__ = [
     "ApiError",
@@ -31,6 +32,8 @@ __all__ = [
     "Network",
     "Radio",
     "Result",
+    "Sweep",
+    "Timeline",
     "Token",
     "UnavailableError",
 ]

@@ -1,8 +1,7 @@
-"""The async client."""
+"""The client."""
 
-import asyncio
 import os
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,14 +10,32 @@ from numpy.typing import ArrayLike
 from mimoloop_client import _calls
 from mimoloop_client._async_loops import AsyncLoop
 from mimoloop_client._async_transport import AsyncHttp
-from mimoloop_client._calls import DEFAULT_ALGORITHM, AlgorithmLike, Call, NetworkLike, Source
+from mimoloop_client._calls import (
+    DEFAULT_ALGORITHM,
+    AlgorithmLike,
+    Call,
+    JobLike,
+    NetworkLike,
+    Source,
+)
+from mimoloop_client._errors import ApiError
+from mimoloop_client._results import Comparison, Result, Sweep
 from mimoloop_client._server import Server
-from mimoloop_client._values import Comparison, Job, Json, Network, Result, UserState
+from mimoloop_client._values import Job, Json, Network, UserState
 from mimoloop_client._waiting import Waiting
 
 
 class AsyncClient:
-    """`Client`, for asyncio."""
+    """A connection to one mimoloop service.
+
+    A request waits `timeout` seconds for its answer. While the server is away it is tried again
+    for `retry_for` seconds, and never takes effect twice.
+
+    A network is a (K, N, M) array or a list of (N, M_k) arrays, with `power`, `noise_power` or
+    `snr_db` among the options; a dict as the API takes it; or what `upload` returned. Arrays over
+    a band need `axes`, such as "knmf", and `subcarrier="all"`. An algorithm, a `receiver` and a
+    `precoding` are each a name or a dict. Other options are the request's further fields.
+    """
 
     def __init__(
         self,
@@ -58,13 +75,13 @@ class AsyncClient:
         iterations: int,
         **options: Any,
     ) -> Job:
-        """Queue a job."""
+        """Queue a job. The option `start` is a job, a result, or a covariance for each user."""
         return await self._http.send(
             _calls.submit(network, algorithm, {"iterations": iterations, **options})
         )
 
     async def wait(
-        self, job: Job | str, *, timeout: float | None = None, progress: bool | None = None
+        self, job: JobLike, *, timeout: float | None = None, progress: bool | None = None
     ) -> Result:
         """The job's result, once it is over. By default the bar shows only on a terminal."""
         await self._follow(_calls.job_status(job), timeout, progress)
@@ -83,30 +100,32 @@ class AsyncClient:
         job = await self.submit(network, algorithm, iterations=iterations, **options)
         return await self.wait(job, progress=progress)
 
-    async def job(self, job: Job | str) -> Job:
+    async def job(self, job: JobLike) -> Job:
         return await self._http.send(_calls.get_job(job))
 
     def jobs(self) -> AsyncIterator[Job]:
         """All jobs, newest first."""
         return (Job.from_json(item) async for item in self._items("/v1/jobs"))
 
-    async def result(self, job: Job | str, *, partial: bool = False) -> Result:
+    async def result(self, job: JobLike, *, partial: bool = False) -> Result:
         """With `partial`, that of a job's last checkpoint while it still runs."""
         return await self._http.send(_calls.result(job, partial))
 
-    async def download(self, job: Job | str, path: str | os.PathLike[str]) -> None:
-        """Save a job's result as .json, .csv, .npz or .mat, by the path's suffix."""
+    async def download(
+        self, job: JobLike | Comparison | Sweep, path: str | os.PathLike[str]
+    ) -> None:
+        """Save a result as .json, .csv, .npz or .mat, by the path's suffix."""
         content = await self._http.send(_calls.download(job, path))
         Path(path).write_bytes(content)
 
-    async def user_state(self, job: Job | str, user: int) -> UserState:
+    async def user_state(self, job: JobLike, user: int) -> UserState:
         """One user's learner at the job's last checkpoint."""
         return await self._http.send(_calls.user_state(job, user))
 
-    async def cancel(self, job: Job | str) -> Job:
+    async def cancel(self, job: JobLike) -> Job:
         return await self._http.send(_calls.cancel(job))
 
-    async def delete_job(self, job: Job | str) -> None:
+    async def delete_job(self, job: JobLike) -> None:
         await self._http.send(_calls.delete_job(job))
 
     async def compare(
@@ -119,31 +138,89 @@ class AsyncClient:
         **options: Any,
     ) -> Comparison:
         """Run each algorithm `repeats` times on the same channels and noise, and wait for it."""
-        call = _calls.submit_comparison(network, algorithms, {"iterations": iterations, **options})
-        comparison_id = await self._http.send(call)
-        return await self.comparison(comparison_id, progress=progress)
+        fields = {"iterations": iterations, **options}
+        call = _calls.submit_group("comparisons", network, algorithms, fields)
+        return await self.comparison(await self._http.send(call), progress=progress)
 
     async def comparison(self, comparison_id: str, *, progress: bool | None = None) -> Comparison:
         """The result of an earlier comparison, once it is over."""
-        status = await self._follow(_calls.comparison_status(comparison_id), None, progress)
-        return await self._http.send(_calls.comparison_result(comparison_id, status))
+        status = await self._follow(
+            _calls.group_status("comparisons", comparison_id), None, progress
+        )
+        return await self._http.send(
+            _calls.group_result("comparisons", status, Comparison.from_json)
+        )
 
     def comparisons(self) -> AsyncIterator[Json]:
         """The status of each comparison, newest first."""
         return self._items("/v1/comparisons")
 
     async def cancel_comparison(self, comparison_id: str) -> Json:
-        return await self._http.send(_calls.cancel_comparison(comparison_id))
+        return await self._http.send(_calls.cancel_group("comparisons", comparison_id))
 
     async def delete_comparison(self, comparison: Comparison | str) -> None:
-        await self._http.send(_calls.delete_comparison(comparison))
+        await self._http.send(_calls.delete_group("comparisons", comparison))
+
+    async def sweep(
+        self,
+        network: NetworkLike,
+        algorithms: Sequence[AlgorithmLike],
+        *,
+        vary: Mapping[str, Any] | None = None,
+        draws: int = 1,
+        progress: bool | None = None,
+        **options: Any,
+    ) -> Sweep:
+        """`submit_sweep`, then `sweep_result`."""
+        sweep_id = await self.submit_sweep(network, algorithms, vary=vary, draws=draws, **options)
+        return await self.sweep_result(sweep_id, progress=progress)
+
+    async def submit_sweep(
+        self,
+        network: NetworkLike,
+        algorithms: Sequence[AlgorithmLike],
+        *,
+        vary: Mapping[str, Any] | None = None,
+        draws: int = 1,
+        **options: Any,
+    ) -> str:
+        """Queue each algorithm on `draws` channel draws, at every combination of `vary`'s values.
+
+        `vary` is such as {"network.snr_db": [-10, 0, 10]}. The options are a comparison's, with
+        `iterations` among them unless it is varied. Returns the sweep's id.
+        """
+        fields = {"vary": _calls.vary_json(vary), "draws": draws, **options}
+        return await self._http.send(_calls.submit_group("sweeps", network, algorithms, fields))
+
+    async def sweep_result(
+        self,
+        sweep: Sweep | str,
+        *,
+        partial: bool = False,
+        timeout: float | None = None,
+        progress: bool | None = None,
+    ) -> Sweep:
+        """Once it is over; or with `partial`, at once, of the runs that have finished."""
+        call = _calls.group_status("sweeps", sweep)
+        status = await (self._http.send(call) if partial else self._follow(call, timeout, progress))
+        return await self._http.send(_calls.group_result("sweeps", status, Sweep.from_json))
+
+    def sweeps(self) -> AsyncIterator[Json]:
+        """The status of each sweep, newest first."""
+        return self._items("/v1/sweeps")
+
+    async def cancel_sweep(self, sweep: Sweep | str) -> Json:
+        return await self._http.send(_calls.cancel_group("sweeps", sweep))
+
+    async def delete_sweep(self, sweep: Sweep | str) -> None:
+        await self._http.send(_calls.delete_group("sweeps", sweep))
 
     async def create_loop(
         self, antennas: ArrayLike, algorithm: AlgorithmLike = DEFAULT_ALGORITHM, **options: Any
     ) -> AsyncLoop:
         """Start a loop for radios with these numbers of antennas.
 
-        The option `start` may be a finished job, or a covariance for each radio.
+        The option `start` may be a finished job, a result, or a covariance for each radio.
         """
         return self.loop(await self._http.send(_calls.create_loop(antennas, algorithm, options)))
 
@@ -151,22 +228,29 @@ class AsyncClient:
         """A loop that already exists."""
         return AsyncLoop(self._http, loop_id)
 
-    def loops(self) -> AsyncIterator[AsyncLoop]:
-        """All loops, newest first."""
-        return (self.loop(item["id"]) async for item in self._items("/v1/loops"))
+    def loops(self, name: str | None = None) -> AsyncIterator[AsyncLoop]:
+        """All loops, or those with that name, newest first."""
+        items = self._items("/v1/loops", **({} if name is None else {"name": name}))
+        return (self.loop(item["id"]) async for item in items)
+
+    async def find_loop(self, name: str) -> AsyncLoop:
+        """The newest loop with that name. Raises `ApiError` with status 404 if there is none."""
+        async for item in self._items("/v1/loops", name=name, limit=1):
+            return self.loop(item["id"])
+        raise ApiError({"status": 404, "detail": f"name: there is no loop named {name!r}"})
 
     async def _follow(
         self, status: Call[Json], timeout: float | None, progress: bool | None
-    ) -> str:
+    ) -> Json:
         with Waiting(timeout, progress) as waiting:
             while pause := waiting.pause_after(work := await self._http.send(status)):
-                await asyncio.sleep(pause)
-        return str(work["status"])
+                await self._http.pause(pause)
+        return work
 
-    async def _items(self, path: str) -> AsyncIterator[Json]:
+    async def _items(self, path: str, **query: Any) -> AsyncIterator[Json]:
         cursor = None
         while True:
-            page = await self._http.send(_calls.page(path, cursor))
+            page = await self._http.send(_calls.page(path, cursor, query))
             for item in page["items"]:
                 yield item
             if not (cursor := page["next_cursor"]):

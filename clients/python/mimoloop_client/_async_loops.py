@@ -1,4 +1,4 @@
-"""Driving a live loop with the async client."""
+"""Driving a live loop."""
 
 from typing import Self
 
@@ -8,6 +8,7 @@ from mimoloop_client import _calls, _stepping
 from mimoloop_client._async_transport import AsyncHttp, AsyncSocket
 from mimoloop_client._calls import KindLike
 from mimoloop_client._errors import ConflictError
+from mimoloop_client._results import Timeline
 from mimoloop_client._stepping import FrameView, Gradients, Position, RadioView, Rates
 from mimoloop_client._values import Json, LoopStatus, Matrix, Token
 
@@ -71,7 +72,7 @@ class AsyncLoop:
         self.id = loop_id
 
     def __repr__(self) -> str:
-        return f"AsyncLoop({self.id!r})"
+        return f"{type(self).__name__}({self.id!r})"
 
     async def radio(self, radio: int, *, stream: bool = False) -> AsyncRadio:
         return AsyncRadio(self._http, await self._position(radio), stream)
@@ -105,6 +106,13 @@ class AsyncLoop:
     async def history(self) -> str:
         """What was reported in the last steps, as CSV."""
         return await self._http.send(_calls.history(self.id))
+
+    async def timeline(
+        self, points: int = 1000, *, first: int | None = None, last: int | None = None
+    ) -> Timeline:
+        """What was reported over its whole life, or from frame `first` to `last`. It has `plot`."""
+        query = {"points": points, "first": first, "last": last}
+        return await self._http.send(_calls.timeline(self.id, query))
 
     async def create_token(self, radio: int | None = None) -> Token:
         """A key that can only read and step this loop, or only that radio of it."""

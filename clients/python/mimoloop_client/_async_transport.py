@@ -27,6 +27,9 @@ class AsyncHttp:
             except RETRIABLE as error:
                 await asyncio.sleep(retries.pause_after(error))
 
+    async def pause(self, seconds: float) -> None:
+        await asyncio.sleep(seconds)
+
     async def close(self) -> None:
         await self._client.aclose()
 

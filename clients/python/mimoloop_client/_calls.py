@@ -13,16 +13,9 @@ from numpy.typing import ArrayLike
 
 from mimoloop_client import _arrays
 from mimoloop_client._arrays import as_array, encode
-from mimoloop_client._values import (
-    Comparison,
-    Job,
-    Json,
-    LoopStatus,
-    Network,
-    Result,
-    Token,
-    UserState,
-)
+from mimoloop_client._results import Comparison, Result, Sweep, Timeline
+from mimoloop_client._values import Job, Json, LoopStatus, Network, Token, UserState
+from mimoloop_report.views import ResultView
 
 Answer = TypeVar("Answer")
 
@@ -30,6 +23,7 @@ NetworkLike: TypeAlias = Network | Mapping[str, Any] | ArrayLike | Sequence[Arra
 AlgorithmLike: TypeAlias = str | Mapping[str, Any]
 Source: TypeAlias = NetworkLike | str | os.PathLike[str]
 KindLike: TypeAlias = str | Mapping[str, Any]
+JobLike: TypeAlias = Job | Result | str
 
 
 class _Unnamed(str):
@@ -72,12 +66,14 @@ def delete(path: str) -> Call[None]:
     return Call("DELETE", path, lambda _: None)
 
 
-def page(path: str, cursor: str | None) -> Call[Json]:
-    return Call("GET", path, as_is, {"params": {"cursor": cursor} if cursor else {}})
+def page(path: str, cursor: str | None, query: Json) -> Call[Json]:
+    return Call("GET", path, as_is, {"params": query | ({"cursor": cursor} if cursor else {})})
 
 
 def _id(thing: Any) -> str:
-    return str(getattr(thing, "id", thing))
+    if (found := getattr(thing, "id", thing)) is None:
+        raise ValueError("this result is not stored on a server, and so has no id. It has save()")
+    return str(found)
 
 
 def network_json(network: NetworkLike, options: Json) -> Json:
@@ -110,7 +106,20 @@ def _fields(options: Json, algorithm: AlgorithmLike = DEFAULT_ALGORITHM) -> Json
     kinds = {
         name: kind_json(options[name]) for name in ("receiver", "precoding") if name in options
     }
-    return named | options | kinds
+    start = {} if options.get("start") is None else {"start": _start_json(options["start"])}
+    return named | options | kinds | start
+
+
+def _start_json(start: Any) -> Json:
+    if isinstance(start, Job | str) or getattr(start, "id", None):
+        return {"job": _id(start)}
+    if isinstance(start, ResultView):  # from `solve`, or from the library
+        found = start._json(matrices=True)
+        name = "precoders" if found.get("precoders") else "covariances"
+        return {name: found[name]}
+    if isinstance(start, Mapping):
+        return dict(start)
+    return {"covariances": list(map(as_array, start))}
 
 
 def algorithm_json(algorithm: AlgorithmLike) -> Json:
@@ -119,14 +128,15 @@ def algorithm_json(algorithm: AlgorithmLike) -> Json:
 
 def upload(source: Source, options: Json) -> Call[Network]:
     if isinstance(source, str | os.PathLike):
-        content = Path(source).read_bytes()
+        file = Path(source).name.encode(errors="replace").decode(), Path(source).read_bytes()
     elif _arrays.needs_file(options) and not isinstance(source, Mapping | Network):
         content, options = _arrays.as_file(source, options)
+        file = "arrays", content
     else:
         body = network_json(source, options) | options
         return post("/v1/networks", body, Network.from_json, once=True)
     form = {name: _arrays.form_value(value) for name, value in options.items() if value is not None}
-    request = {"data": form, "files": {"file": content}, "headers": _once()}
+    request = {"data": form, "files": {"file": file}, "headers": _once()}
     return Call("POST", "/v1/networks", Network.from_json, request)
 
 
@@ -144,68 +154,76 @@ def submit(network: NetworkLike, algorithm: AlgorithmLike, options: Json) -> Cal
     return post("/v1/jobs", body | _fields(options, algorithm), Job.from_json, once=True)
 
 
-def get_job(job: Job | str) -> Call[Job]:
+def get_job(job: JobLike) -> Call[Job]:
     return Call("GET", f"/v1/jobs/{_id(job)}", Job.from_json)
 
 
-def job_status(job: Job | str) -> Call[Json]:
+def job_status(job: JobLike) -> Call[Json]:
     return Call("GET", get_job(job).path, as_is)
 
 
-def result(job: Job | str, partial: bool) -> Call[Result]:
-    query = {"params": {"partial": partial}}
-    return Call("GET", f"/v1/jobs/{_id(job)}/result", Result.from_json, query)
-
-
-def download(job: Job | str, path: str | os.PathLike[str]) -> Call[bytes]:
-    def as_bytes(content: Any) -> bytes:
-        return content if isinstance(content, bytes) else json.dumps(content).encode()
-
-    query = {"params": {"format": Path(path).suffix.lower().removeprefix(".")}}
-    return Call("GET", result(job, False).path, as_bytes, query)
-
-
-def user_state(job: Job | str, user: int) -> Call[UserState]:
-    return Call("GET", f"/v1/jobs/{_id(job)}/users/{user}", UserState.from_json)
-
-
-def cancel(job: Job | str) -> Call[Job]:
-    return Call("POST", f"/v1/jobs/{_id(job)}/cancel", Job.from_json)
-
-
-def delete_job(job: Job | str) -> Call[None]:
-    return delete(f"/v1/jobs/{_id(job)}")
-
-
-def submit_comparison(
-    network: NetworkLike, algorithms: Sequence[AlgorithmLike], options: Json
-) -> Call[str]:
-    body = {
-        "network": network_json(network, options),
-        "algorithms": [*map(algorithm_json, algorithms)],
-    }
-    return post("/v1/comparisons", body | _fields(options), _created_id, once=True)
-
-
-def comparison_status(comparison_id: str) -> Call[Json]:
-    return Call("GET", f"/v1/comparisons/{comparison_id}", as_is)
-
-
-def cancel_comparison(comparison_id: str) -> Call[Json]:
-    return Call("POST", f"/v1/comparisons/{comparison_id}/cancel", as_is)
-
-
-def comparison_result(comparison_id: str, status: str) -> Call[Comparison]:
-    path = f"/v1/comparisons/{comparison_id}/result"
+def result(job: JobLike, partial: bool) -> Call[Result]:
+    job_id, query = _id(job), {"params": {"partial": partial}}
     return Call(
-        "GET",
-        path,
-        lambda raw: Comparison.from_json({"id": comparison_id, "status": status, **raw}),
+        "GET", f"/v1/jobs/{job_id}/result", lambda raw: Result.from_json(raw, job_id), query
     )
 
 
-def delete_comparison(comparison: Comparison | str) -> Call[None]:
-    return delete(f"/v1/comparisons/{_id(comparison)}")
+def download(work: JobLike | Comparison | Sweep, path: str | os.PathLike[str]) -> Call[bytes]:
+    def as_bytes(content: Any) -> bytes:
+        return content if isinstance(content, bytes) else json.dumps(content).encode()
+
+    kind = {Comparison: "comparisons", Sweep: "sweeps"}.get(type(work), "jobs")
+    query = {"params": {"format": Path(path).suffix.lower().removeprefix(".")}}
+    return Call("GET", f"/v1/{kind}/{_id(work)}/result", as_bytes, query)
+
+
+def user_state(job: JobLike, user: int) -> Call[UserState]:
+    return Call("GET", f"/v1/jobs/{_id(job)}/users/{user}", UserState.from_json)
+
+
+def cancel(job: JobLike) -> Call[Job]:
+    return Call("POST", f"/v1/jobs/{_id(job)}/cancel", Job.from_json)
+
+
+def delete_job(job: JobLike) -> Call[None]:
+    return delete(f"/v1/jobs/{_id(job)}")
+
+
+# `kind` is "comparisons" or "sweeps".
+def submit_group(
+    kind: str, network: NetworkLike, algorithms: Sequence[AlgorithmLike], options: Json
+) -> Call[str]:
+    listed = [algorithms] if isinstance(algorithms, str | Mapping) else algorithms
+    body = {"network": network_json(network, options), "algorithms": [*map(algorithm_json, listed)]}
+    return post(f"/v1/{kind}", body | _fields(options), _created_id, once=True)
+
+
+def group_status(kind: str, group: Any) -> Call[Json]:
+    return Call("GET", f"/v1/{kind}/{_id(group)}", as_is)
+
+
+def cancel_group(kind: str, group: Any) -> Call[Json]:
+    return Call("POST", f"/v1/{kind}/{_id(group)}/cancel", as_is)
+
+
+def group_result(kind: str, status: Json, read: Callable[[Json], Answer]) -> Call[Answer]:
+    """`status` is what `group_status` gave. If it is not over, the result is that so far."""
+    own, query = {"id": status["id"], "status": status["status"]}, {"params": {"partial": True}}
+    return Call("GET", f"/v1/{kind}/{own['id']}/result", lambda raw: read(own | raw), query)
+
+
+def delete_group(kind: str, group: Any) -> Call[None]:
+    return delete(f"/v1/{kind}/{_id(group)}")
+
+
+def vary_json(vary: Mapping[str, Any] | None) -> Json:
+    def listed(values: Any) -> Any:
+        if _arrays.is_array(values):
+            return as_array(values).tolist()
+        return list(values) if isinstance(values, range) else values
+
+    return {name: listed(values) for name, values in (vary or {}).items()}
 
 
 def _created_id(created: Json) -> str:
@@ -214,11 +232,6 @@ def _created_id(created: Json) -> str:
 
 def create_loop(antennas: ArrayLike, algorithm: AlgorithmLike, options: Json) -> Call[str]:
     body: Json = {"antennas": antennas, **_fields(options, algorithm)}
-    start = options.get("start")
-    if isinstance(start, Job | str):
-        body["start"] = {"job": _id(start)}
-    elif start is not None and not isinstance(start, Mapping):
-        body["start"] = {"covariances": list(map(as_array, start))}
     return post("/v1/loops", body, _created_id, once=True)
 
 
@@ -244,6 +257,11 @@ def join(
 
 def history(loop_id: str) -> Call[str]:
     return Call("GET", f"/v1/loops/{loop_id}/history", bytes.decode)
+
+
+def timeline(loop_id: str, query: Json) -> Call[Timeline]:
+    given = {name: value for name, value in query.items() if value is not None}
+    return Call("GET", f"/v1/loops/{loop_id}/timeline", Timeline.from_json, {"params": given})
 
 
 def create_token(loop_id: str, radio: int | None) -> Call[Token]:

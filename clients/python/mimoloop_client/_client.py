@@ -1,19 +1,28 @@
-"""The sync client."""
+# Generated from _async_client.py by scripts/generate_sync.py. Edit that file, and run the script.
+"""The client."""
 
 import os
-import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
 from mimoloop_client import _calls
-from mimoloop_client._calls import DEFAULT_ALGORITHM, AlgorithmLike, Call, NetworkLike, Source
+from mimoloop_client._calls import (
+    DEFAULT_ALGORITHM,
+    AlgorithmLike,
+    Call,
+    JobLike,
+    NetworkLike,
+    Source,
+)
+from mimoloop_client._errors import ApiError
 from mimoloop_client._loops import Loop
+from mimoloop_client._results import Comparison, Result, Sweep
 from mimoloop_client._server import Server
 from mimoloop_client._transport import Http
-from mimoloop_client._values import Comparison, Job, Json, Network, Result, UserState
+from mimoloop_client._values import Job, Json, Network, UserState
 from mimoloop_client._waiting import Waiting
 
 
@@ -67,13 +76,13 @@ class Client:
         iterations: int,
         **options: Any,
     ) -> Job:
-        """Queue a job."""
+        """Queue a job. The option `start` is a job, a result, or a covariance for each user."""
         return self._http.send(
             _calls.submit(network, algorithm, {"iterations": iterations, **options})
         )
 
     def wait(
-        self, job: Job | str, *, timeout: float | None = None, progress: bool | None = None
+        self, job: JobLike, *, timeout: float | None = None, progress: bool | None = None
     ) -> Result:
         """The job's result, once it is over. By default the bar shows only on a terminal."""
         self._follow(_calls.job_status(job), timeout, progress)
@@ -92,30 +101,30 @@ class Client:
         job = self.submit(network, algorithm, iterations=iterations, **options)
         return self.wait(job, progress=progress)
 
-    def job(self, job: Job | str) -> Job:
+    def job(self, job: JobLike) -> Job:
         return self._http.send(_calls.get_job(job))
 
     def jobs(self) -> Iterator[Job]:
         """All jobs, newest first."""
-        return map(Job.from_json, self._items("/v1/jobs"))
+        return (Job.from_json(item) for item in self._items("/v1/jobs"))
 
-    def result(self, job: Job | str, *, partial: bool = False) -> Result:
+    def result(self, job: JobLike, *, partial: bool = False) -> Result:
         """With `partial`, that of a job's last checkpoint while it still runs."""
         return self._http.send(_calls.result(job, partial))
 
-    def download(self, job: Job | str, path: str | os.PathLike[str]) -> None:
-        """Save a job's result as .json, .csv, .npz or .mat, by the path's suffix."""
+    def download(self, job: JobLike | Comparison | Sweep, path: str | os.PathLike[str]) -> None:
+        """Save a result as .json, .csv, .npz or .mat, by the path's suffix."""
         content = self._http.send(_calls.download(job, path))
         Path(path).write_bytes(content)
 
-    def user_state(self, job: Job | str, user: int) -> UserState:
+    def user_state(self, job: JobLike, user: int) -> UserState:
         """One user's learner at the job's last checkpoint."""
         return self._http.send(_calls.user_state(job, user))
 
-    def cancel(self, job: Job | str) -> Job:
+    def cancel(self, job: JobLike) -> Job:
         return self._http.send(_calls.cancel(job))
 
-    def delete_job(self, job: Job | str) -> None:
+    def delete_job(self, job: JobLike) -> None:
         self._http.send(_calls.delete_job(job))
 
     def compare(
@@ -128,31 +137,85 @@ class Client:
         **options: Any,
     ) -> Comparison:
         """Run each algorithm `repeats` times on the same channels and noise, and wait for it."""
-        call = _calls.submit_comparison(network, algorithms, {"iterations": iterations, **options})
-        comparison_id = self._http.send(call)
-        return self.comparison(comparison_id, progress=progress)
+        fields = {"iterations": iterations, **options}
+        call = _calls.submit_group("comparisons", network, algorithms, fields)
+        return self.comparison(self._http.send(call), progress=progress)
 
     def comparison(self, comparison_id: str, *, progress: bool | None = None) -> Comparison:
         """The result of an earlier comparison, once it is over."""
-        status = self._follow(_calls.comparison_status(comparison_id), None, progress)
-        return self._http.send(_calls.comparison_result(comparison_id, status))
+        status = self._follow(_calls.group_status("comparisons", comparison_id), None, progress)
+        return self._http.send(_calls.group_result("comparisons", status, Comparison.from_json))
 
     def comparisons(self) -> Iterator[Json]:
         """The status of each comparison, newest first."""
         return self._items("/v1/comparisons")
 
     def cancel_comparison(self, comparison_id: str) -> Json:
-        return self._http.send(_calls.cancel_comparison(comparison_id))
+        return self._http.send(_calls.cancel_group("comparisons", comparison_id))
 
     def delete_comparison(self, comparison: Comparison | str) -> None:
-        self._http.send(_calls.delete_comparison(comparison))
+        self._http.send(_calls.delete_group("comparisons", comparison))
+
+    def sweep(
+        self,
+        network: NetworkLike,
+        algorithms: Sequence[AlgorithmLike],
+        *,
+        vary: Mapping[str, Any] | None = None,
+        draws: int = 1,
+        progress: bool | None = None,
+        **options: Any,
+    ) -> Sweep:
+        """`submit_sweep`, then `sweep_result`."""
+        sweep_id = self.submit_sweep(network, algorithms, vary=vary, draws=draws, **options)
+        return self.sweep_result(sweep_id, progress=progress)
+
+    def submit_sweep(
+        self,
+        network: NetworkLike,
+        algorithms: Sequence[AlgorithmLike],
+        *,
+        vary: Mapping[str, Any] | None = None,
+        draws: int = 1,
+        **options: Any,
+    ) -> str:
+        """Queue each algorithm on `draws` channel draws, at every combination of `vary`'s values.
+
+        `vary` is such as {"network.snr_db": [-10, 0, 10]}. The options are a comparison's, with
+        `iterations` among them unless it is varied. Returns the sweep's id.
+        """
+        fields = {"vary": _calls.vary_json(vary), "draws": draws, **options}
+        return self._http.send(_calls.submit_group("sweeps", network, algorithms, fields))
+
+    def sweep_result(
+        self,
+        sweep: Sweep | str,
+        *,
+        partial: bool = False,
+        timeout: float | None = None,
+        progress: bool | None = None,
+    ) -> Sweep:
+        """Once it is over; or with `partial`, at once, of the runs that have finished."""
+        call = _calls.group_status("sweeps", sweep)
+        status = self._http.send(call) if partial else self._follow(call, timeout, progress)
+        return self._http.send(_calls.group_result("sweeps", status, Sweep.from_json))
+
+    def sweeps(self) -> Iterator[Json]:
+        """The status of each sweep, newest first."""
+        return self._items("/v1/sweeps")
+
+    def cancel_sweep(self, sweep: Sweep | str) -> Json:
+        return self._http.send(_calls.cancel_group("sweeps", sweep))
+
+    def delete_sweep(self, sweep: Sweep | str) -> None:
+        self._http.send(_calls.delete_group("sweeps", sweep))
 
     def create_loop(
         self, antennas: ArrayLike, algorithm: AlgorithmLike = DEFAULT_ALGORITHM, **options: Any
     ) -> Loop:
         """Start a loop for radios with these numbers of antennas.
 
-        The option `start` may be a finished job, or a covariance for each radio.
+        The option `start` may be a finished job, a result, or a covariance for each radio.
         """
         return self.loop(self._http.send(_calls.create_loop(antennas, algorithm, options)))
 
@@ -160,20 +223,27 @@ class Client:
         """A loop that already exists."""
         return Loop(self._http, loop_id)
 
-    def loops(self) -> Iterator[Loop]:
-        """All loops, newest first."""
-        return (self.loop(item["id"]) for item in self._items("/v1/loops"))
+    def loops(self, name: str | None = None) -> Iterator[Loop]:
+        """All loops, or those with that name, newest first."""
+        items = self._items("/v1/loops", **({} if name is None else {"name": name}))
+        return (self.loop(item["id"]) for item in items)
 
-    def _follow(self, status: Call[Json], timeout: float | None, progress: bool | None) -> str:
+    def find_loop(self, name: str) -> Loop:
+        """The newest loop with that name. Raises `ApiError` with status 404 if there is none."""
+        for item in self._items("/v1/loops", name=name, limit=1):
+            return self.loop(item["id"])
+        raise ApiError({"status": 404, "detail": f"name: there is no loop named {name!r}"})
+
+    def _follow(self, status: Call[Json], timeout: float | None, progress: bool | None) -> Json:
         with Waiting(timeout, progress) as waiting:
             while pause := waiting.pause_after(work := self._http.send(status)):
-                time.sleep(pause)
-        return str(work["status"])
+                self._http.pause(pause)
+        return work
 
-    def _items(self, path: str) -> Iterator[Json]:
+    def _items(self, path: str, **query: Any) -> Iterator[Json]:
         cursor = None
         while True:
-            page = self._http.send(_calls.page(path, cursor))
+            page = self._http.send(_calls.page(path, cursor, query))
             yield from page["items"]
             if not (cursor := page["next_cursor"]):
                 return

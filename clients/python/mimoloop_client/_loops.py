@@ -1,4 +1,5 @@
-"""Driving a live loop with the sync client."""
+# Generated from _async_loops.py by scripts/generate_sync.py. Edit that file, and run the script.
+"""Driving a live loop."""
 
 from typing import Self
 
@@ -7,6 +8,7 @@ from numpy.typing import ArrayLike
 from mimoloop_client import _calls, _stepping
 from mimoloop_client._calls import KindLike
 from mimoloop_client._errors import ConflictError
+from mimoloop_client._results import Timeline
 from mimoloop_client._stepping import FrameView, Gradients, Position, RadioView, Rates
 from mimoloop_client._transport import Http, Socket
 from mimoloop_client._values import Json, LoopStatus, Matrix, Token
@@ -71,7 +73,7 @@ class Loop:
         self.id = loop_id
 
     def __repr__(self) -> str:
-        return f"Loop({self.id!r})"
+        return f"{type(self).__name__}({self.id!r})"
 
     def radio(self, radio: int, *, stream: bool = False) -> Radio:
         return Radio(self._http, self._position(radio), stream)
@@ -105,6 +107,13 @@ class Loop:
     def history(self) -> str:
         """What was reported in the last steps, as CSV."""
         return self._http.send(_calls.history(self.id))
+
+    def timeline(
+        self, points: int = 1000, *, first: int | None = None, last: int | None = None
+    ) -> Timeline:
+        """What was reported over its whole life, or from frame `first` to `last`. It has `plot`."""
+        query = {"points": points, "first": first, "last": last}
+        return self._http.send(_calls.timeline(self.id, query))
 
     def create_token(self, radio: int | None = None) -> Token:
         """A key that can only read and step this loop, or only that radio of it."""

@@ -29,6 +29,9 @@ class Http:
             except RETRIABLE as error:
                 time.sleep(retries.pause_after(error))
 
+    def pause(self, seconds: float) -> None:
+        time.sleep(seconds)
+
     def close(self) -> None:
         self._client.close()
 

@@ -31,7 +31,7 @@ def _estimate(raw: Json) -> Json:
 
 
 @dataclass(frozen=True)
-class _Answer:
+class Answer:
     raw: Json = field(repr=False, compare=False)
 
     @classmethod
@@ -46,7 +46,7 @@ class _Answer:
 
 
 @dataclass(frozen=True)
-class Network(_Answer):
+class Network(Answer):
     """A network stored on the server. Pass it wherever a network is wanted."""
 
     id: str
@@ -63,7 +63,7 @@ class Network(_Answer):
 
 
 @dataclass(frozen=True)
-class Job(_Answer):
+class Job(Answer):
     """A job as it was when it was fetched."""
 
     id: str
@@ -76,6 +76,7 @@ class Job(_Answer):
     uniform_rate: float | None
     optimal_rate: float | None
     error: str | None
+    request: Json | None = field(default=None, repr=False)
 
     @property
     def is_over(self) -> bool:
@@ -83,153 +84,7 @@ class Job(_Answer):
 
 
 @dataclass(frozen=True)
-class Trace:
-    """`uniform_rate` and `optimal_rate` are there only if the channels move."""
-
-    iteration: NDArray[np.int64]
-    sum_rate: Vector
-    uniform_rate: Vector | None
-    optimal_rate: Vector | None
-    objective_value: Vector | None = None
-    equilibrium_gap: Vector | None = None
-
-    @classmethod
-    def from_json(cls, raw: Json) -> Self:
-        return cls(**_arrays(cls, raw))
-
-
-@dataclass(frozen=True)
-class Bands:
-    """Quantiles of the sum rate over runs."""
-
-    iteration: NDArray[np.int64]
-    q10: Vector
-    q25: Vector
-    median: Vector
-    q75: Vector
-    q90: Vector
-
-    @classmethod
-    def from_json(cls, raw: Json) -> Self:
-        return cls(**_arrays(cls, raw))
-
-
-def _arrays(kind: Any, raw: Json) -> Json:
-    names = [item.name for item in fields(kind)]
-    return {
-        name: None if raw.get(name) is None else np.array(raw[name], int if i == 0 else float)
-        for i, name in enumerate(names)
-    }
-
-
-@dataclass(frozen=True)
-class Average(_Answer):
-    sum_rate: float
-    optimality_gap: float
-    covariances: list[Matrix] = field(repr=False)
-
-    @classmethod
-    def from_json(cls, raw: Json) -> Self:
-        return cls._of(raw, covariances=list(map(to_matrix, raw["covariances"])))
-
-
-@dataclass(frozen=True)
-class Result(_Answer):
-    """The fields from `precoders` on are None unless the request called for them."""
-
-    sum_rate: float
-    sum_rate_bits: float
-    uniform_rate: float
-    optimal_rate: float | None
-    optimality_gap: float | None
-    relative_gap: float | None
-    mean_gap: float | None
-    iteration: int
-    warnings: list[str]
-    theory: Json | None = field(repr=False)
-    runs: Json | None = field(repr=False)
-    user_rates: Vector = field(repr=False)
-    own_rates: Vector = field(repr=False)
-    covariances: list[Matrix] = field(repr=False)
-    trace: Trace = field(repr=False)
-    average: Average | None = field(repr=False)
-    precoders: list[Matrix] | None = field(default=None, repr=False)
-    choices: list[Json] | None = field(default=None, repr=False)
-    certified: bool | None = None
-    solver: str | None = field(default=None, repr=False)
-    alone_rate: float | None = field(default=None, repr=False)
-    objective_value: float | None = None
-    objective: str | None = field(default=None, repr=False)
-    uniform_objective: float | None = field(default=None, repr=False)
-    optimal_objective: float | None = field(default=None, repr=False)
-    equilibrium_gap: float | None = field(default=None, repr=False)
-    decoding_order: list[int] | None = field(default=None, repr=False)
-    encoding_order: list[int] | None = field(default=None, repr=False)
-    subband_covariances: list[list[Matrix]] | None = field(default=None, repr=False)
-    cell_rates: list[float] | None = field(default=None, repr=False)
-
-    @classmethod
-    def from_json(cls, raw: Json) -> Self:
-        return cls._of(
-            raw,
-            user_rates=np.array(raw["user_rates"]),
-            own_rates=np.array(raw["own_rates"]),
-            covariances=list(map(to_matrix, raw["covariances"])),
-            trace=Trace.from_json(raw["trace"]),
-            average=raw["average"] and Average.from_json(raw["average"]),
-            precoders=raw.get("precoders") and list(map(to_matrix, raw["precoders"])),
-            subband_covariances=[
-                list(map(to_matrix, own)) for own in raw.get("subband_covariances", ())
-            ]
-            or None,
-        )
-
-
-@dataclass(frozen=True)
-class Entry(_Answer):
-    """One algorithm's runs in a comparison."""
-
-    label: str
-    median_sum_rate: float
-    sum_rates: list[float]
-    mean_gaps: list[float | None]
-    warnings: list[str]
-    trace: Bands = field(repr=False)
-    feedback_volume: Vector = field(repr=False)
-    objective_values: list[float] | None = None
-    equilibrium_gaps: list[float] | None = None
-
-    @classmethod
-    def from_json(cls, raw: Json) -> Self:
-        volume = np.array(raw["feedback_volume"])
-        return cls._of(raw, trace=Bands.from_json(raw["trace"]), feedback_volume=volume)
-
-
-@dataclass(frozen=True)
-class Comparison(_Answer):
-    """A comparison's result."""
-
-    id: str
-    status: str
-    uniform_rate: float | None
-    optimal_rate: float | None
-    algorithms: list[Entry]
-    reference: Trace | None = field(repr=False)
-    certified: bool | None = None
-    objective: str | None = field(default=None, repr=False)
-    uniform_objective: float | None = field(default=None, repr=False)
-    optimal_objective: float | None = field(default=None, repr=False)
-    equilibrium_gap: float | None = field(default=None, repr=False)
-
-    @classmethod
-    def from_json(cls, raw: Json) -> Self:
-        reference = raw["reference"] and Trace.from_json(raw["reference"])
-        entries = list(map(Entry.from_json, raw["algorithms"]))
-        return cls._of(raw, algorithms=entries, reference=reference)
-
-
-@dataclass(frozen=True)
-class UserState(_Answer):
+class UserState(Answer):
     user: int
     iteration: int
     estimate: Matrix
@@ -245,7 +100,7 @@ class UserState(_Answer):
 
 
 @dataclass(frozen=True)
-class RadioStatus(_Answer):
+class RadioStatus(Answer):
     radio: int
     seq: int
     estimate: Matrix = field(repr=False)
@@ -259,7 +114,7 @@ class RadioStatus(_Answer):
 
 
 @dataclass(frozen=True)
-class Gain(_Answer):
+class Gain(Answer):
     """Over the uniform covariance: 0.25 is a quarter more. `method` says how it was measured."""
 
     relative: float | None
@@ -270,7 +125,7 @@ class Gain(_Answer):
 
 
 @dataclass(frozen=True)
-class LoopStatus(_Answer):
+class LoopStatus(Answer):
     id: str
     name: str | None
     radios: list[RadioStatus]
@@ -286,7 +141,7 @@ class LoopStatus(_Answer):
 
 
 @dataclass(frozen=True)
-class Token(_Answer):
+class Token(Answer):
     """Give `token` to a client as its `api_key`. It is None in a listing, as it is not stored."""
 
     id: str

@@ -26,9 +26,12 @@ class Waiting:
         self._bar.close()
 
     def pause_after(self, work: Json) -> float | None:
-        """Given a job or a comparison, how long to wait before looking again; None at its end."""
+        """Given a job, a comparison or a sweep: how long until the next look; None at its end."""
         plan, status = work["plan"], work["status"]
-        self._bar.total = plan["iterations"] * plan["repeats"] * len(plan.get("algorithms", [None]))
+        frames = plan["iterations"] * plan["repeats"] * len(plan.get("algorithms", [None]))
+        self._bar.total, self._bar.unit = (
+            (work["runs"], "run") if "runs" in work else (frames, "frame")
+        )
         if work.get("sum_rate") is not None:
             self._bar.set_postfix_str(f"sum rate {work['sum_rate']:.4f}", refresh=False)
         self._bar.set_description(status, refresh=False)

@@ -40,6 +40,10 @@ class FadingLaw:
             return self.channels(taps)
         return self.channels(np.tensordot(self.frequency_root, taps, 1))
 
+    def scaled(self, scales: Real) -> Self:
+        """With each user's channel times its entry of `scales`, (K, 1, 1)."""
+        return replace(self, sight=self.sight * scales[:, 0], tx_roots=self.tx_roots * scales)
+
     def on(self, subcarriers: range) -> Self:
         """The law of those subcarriers alone."""
         return replace(self, frequency_root=self.frequency_root[subcarriers])
@@ -67,6 +71,11 @@ class Scenario:
     # Each user's, which the series already includes. None if all are 1, and NaN if not known.
     powers: Real | None = None
     cells: Sizes | None = None
+    source: dict[str, Any] | None = None  # the model or the file, as `describe` gives it
+
+    def description(self) -> dict[str, Any]:
+        """The `network` of a record's `request`."""
+        return self.source or {"shape": short_shape(self.series.shape)}
 
     @property
     def snapshots(self) -> Complex:
@@ -84,6 +93,12 @@ class Scenario:
     def channel(self, snapshot: int = 0) -> Channel:
         return Channel(self.series[snapshot], self.antennas)
 
+    def at_snr(self, snr_db: float) -> Self:
+        """With the noise changed so that mean |h|^2 over it is that ratio, powers included."""
+        scales = amplitudes(self.series, self.antennas, snr_db=snr_db)[:, None, None]
+        law = self.law and self.law.scaled(scales)
+        return replace(self, series=self.series * scales, law=law)
+
     def dump(self) -> dict[str, Any]:
         return vars(self) | {"law": self.law and vars(self.law)}
 
@@ -91,6 +106,12 @@ class Scenario:
     def load(cls, fields: dict[str, Any]) -> Self:
         law: Any = fields["law"] and FadingLaw(**fields["law"])
         return cls(**fields | {"law": law})
+
+
+def short_shape(shape: Sequence[int]) -> list[int]:
+    """(T, F, K, N, M), without T if it is 1, and then likewise without F."""
+    sizes = list(shape)
+    return sizes[(sizes[0] == 1) + (sizes[:2] == [1, 1]) :]
 
 
 def amplitudes(

@@ -39,7 +39,8 @@ class Spec(BaseModel):
 
     def part(self, base: type[Member]) -> Member:
         """The same values, without the fields that this class adds to `base`."""
-        return base(**{name: getattr(self, name) for name in base.model_fields})
+        given = self.model_fields_set & base.model_fields.keys()
+        return base(**{name: getattr(self, name) for name in given})
 
 
 def added(default: Any = None, **options: Any) -> Any:

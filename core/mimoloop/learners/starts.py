@@ -44,11 +44,22 @@ class Start(Spec):
     def signal(self, setting: Setting, result_of: Callable[[str], Result]) -> Complex:
         """What a learner of all radios starts from. `result_of` finds a job's result by its id."""
         if self.job is not None:
-            return _from_result(setting, result_of(self.job))
-        if self.precoders is not None:
-            return _from_precoders("start.precoders", setting, self.precoders)
-        radios = range(len(setting.antennas))
-        return from_covariances("start.covariances", setting, radios, self.covariances or [])
+            signal = _from_result(setting, result := result_of(self.job))
+            if len((result.subband_covariances or [[]])[0]) == setting.subbands:
+                return _by_subband(result)
+        elif self.precoders is not None:
+            signal = _from_precoders("start.precoders", setting, self.precoders)
+        else:
+            radios = range(len(setting.antennas))
+            signal = from_covariances("start.covariances", setting, radios, self.covariances or [])
+        return signal[:, None].repeat(setting.subbands, axis=1) if setting.subbands else signal
+
+
+def _by_subband(result: Result) -> Complex:
+    """(K, B, M, M)."""
+    users = result.subband_covariances or []
+    stacked = stack([matrix for own in users for matrix in own])
+    return stacked.reshape(len(users), -1, *stacked.shape[1:])
 
 
 def _checked(
@@ -118,6 +129,8 @@ def _from_result(setting: Setting, result: Result) -> Complex:
     radios, antennas = range(len(setting.antennas)), setting.antennas.tolist()
     if (theirs := [len(matrix) for matrix in result.precoders or result.covariances]) != antennas:
         raise InputError("start.job", f"its users have other antennas: {reprlib.repr(theirs)}")
+    if result.encoding_order is not None:
+        raise InputError("start", "is of the downlink, whose covariances are the receiver's")
     if result.precoders:
         return _from_precoders("start.job", setting, result.precoders)
     return from_covariances("start.job", setting, radios, result.covariances)

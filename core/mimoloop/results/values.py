@@ -1,18 +1,16 @@
 """What a solver or a simulation found."""
 
-import os
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pydantic import BaseModel, Field
 
 from mimoloop.common.spec import Matrix, added
-from mimoloop.results import exports
+from mimoloop.results.base import REQUEST, Shown
 from mimoloop.results.theory import Theory
-from mimoloop.results.traces import Bands, Trace, scale_of
+from mimoloop.results.traces import Bands, Trace
+from mimoloop_report.views import ResultView
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+_FRAMES_TO = "The first traced frame after which the estimate had that share of the gain."
 
 
 class Average(BaseModel):
@@ -32,9 +30,10 @@ class Runs(BaseModel):
     trace: Bands
     objective_values: list[float] | None = added(description="With an `objective`.")
     objective_trace: Bands | None = added()
+    estimate_trace: Bands | None = added(description="Of the estimates' rate, or their objective.")
 
 
-class Result(BaseModel):
+class Result(ResultView, Shown):
     """Rates are in nats per channel use unless their name says otherwise."""
 
     sum_rate: float = Field(description="The rate of `covariances`, or of `precoders` if given.")
@@ -86,25 +85,23 @@ class Result(BaseModel):
     trace: Trace
     iteration: int = Field(description="Frames run; for the solver, rounds.")
     mean_gap: float | None = Field(None, description="The gap of what was sent, over all frames.")
+    frames_to_90_percent: int | None = Field(None, description=f"{_FRAMES_TO} Null for never.")
+    frames_to_99_percent: int | None = None
     feedback_per_frame: float | None = Field(None, description="In real numbers.")
     theory: Theory | None = None
     average: Average | None = None
     runs: Runs | None = None
     read_as: str | None = Field(None, description="How the network's file was read.")
-    warnings: list[str] = []
+    warnings: list[str] = Field([])
+    request: dict[str, Any] | None = added(description=REQUEST)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write it as .json, .csv, .npz or .mat, by the path's suffix."""
-        Path(path).write_bytes(exports.export(self, exports.format_of(Path(path), "path")))
+    def __iter__(self) -> Any:
+        """Its fields' names and values, on which `dict(result)` relies."""
+        return BaseModel.__iter__(self)
 
-    def plot(self) -> "Figure":
-        """The rate over time, and the gap to the optimum on log axes."""
-        from mimoloop.results.plots import convergence  # matplotlib is slow to import
 
-        trace, bands = (
-            self.trace.of_objective(),
-            self.runs and (self.runs.objective_trace or self.runs.trace),
-        )
-        moving = trace if trace.optimal_rate else None
-        curves = {"transmitted": bands if bands and not moving else trace}
-        return convergence(curves, scale_of(self), moving)
+def levels_of(result: Result) -> tuple[float, float | None]:
+    """The uniform and the best value of what was maximised. An equilibrium is no best."""
+    if result.objective:
+        return result.uniform_objective or 0.0, result.optimal_objective
+    return result.uniform_rate, result.optimal_rate if result.equilibrium_gap is None else None

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from mimoloop.channels.scenario import Scenario
-from mimoloop.common.arrays import unstack
+from mimoloop.common.arrays import Complex, unstack
 from mimoloop.common.packing import pack, unpack
 from mimoloop.rates.log_det import LogDet
 from mimoloop.results.assessment import assess
 from mimoloop.results.theory import Condition, Theory
-from mimoloop.results.traces import Bands, scale_of
-from mimoloop.results.values import Average, Result, Runs
+from mimoloop.results.traces import Bands, frames_to_gain
+from mimoloop.results.values import Average, Result, Runs, levels_of
 from mimoloop.simulation.conditions import Jakes
 from mimoloop.simulation.plan import Plan
 from mimoloop.simulation.run import Reference, Run
@@ -29,17 +29,19 @@ class Checkpoint:
 class Experiment:
     """Loading a checkpoint and going on gives the same result, bit for bit, as never stopping."""
 
-    def __init__(self, scenario: Scenario, plan: Plan) -> None:
+    def __init__(self, scenario: Scenario, plan: Plan, start: Complex | None = None) -> None:
+        """`start` is what `Start.signal` returned."""
         plan.check(scenario)
         self.scenario = scenario
         self.plan = plan
+        self._start = start
         self._algorithm = plan.algorithm.resolve(scenario.channel(), plan.iterations)
         self._first: dict[str, Any] | None = None  # the first run's result, once it is over
         self._earlier: list[dict[str, Any]] = []  # the trace and last rate of each past run
         self.run = self._new_run()
 
     def _new_run(self) -> Run:
-        return Run(self.scenario, self.plan, self._algorithm, self.run_index)
+        return Run(self.scenario, self.plan, self._algorithm, self.run_index, self._start)
 
     @property
     def run_index(self) -> int:
@@ -62,29 +64,44 @@ class Experiment:
             self.run.known = None if self.run.process.moves else known
         self.run.advance(min(frames, self.plan.iterations - self.run.frame))
 
+    def complete(self) -> Result:
+        self.certify_optimum()
+        while not self.finished:
+            self.advance(self.plan.iterations)
+        return self.result()
+
     def result(self) -> Result:
         """The result so far. It has no optimum before `certify_optimum`."""
         result = self._run_result() if self._first is None else Result(**self._first)
         over = self.run.frame == self.plan.iterations
         summaries = [*self._earlier, self._run_summary()] if over else self._earlier
         if self.plan.repeats > 1 and summaries:
-            rates = [summary["sum_rate"] for summary in summaries]
-            result.runs = Runs(
-                seeds=[self.plan.seed + index for index in range(len(summaries))],
-                sum_rates=rates,
-                median_sum_rate=float(np.median(rates)),
-                trace=Bands.of(self.run.traced, np.array([run["trace"] for run in summaries])),
-            )
-            if result.objective:
-                values = np.array([run["values"] for run in summaries])
-                result.runs.objective_values = [run["value"] for run in summaries]
-                result.runs.objective_trace = Bands.of(self.run.traced, values)
+            result.runs = self._runs(summaries)
             if isinstance(self.plan.fading, Jakes):
                 result.warnings.append(
                     "Each run has its own channels, and the uniform and optimal rates are the "
                     "first run's. A comparison gives their medians over the runs."
                 )
         return result
+
+    def _runs(self, summaries: list[dict[str, Any]]) -> Runs:
+        def bands(name: str, *, with_checks: bool = True) -> Bands:
+            checks = [run.get("checks", []) for run in summaries if with_checks]
+            return Bands.of(self.run.traced, np.array([run[name] for run in summaries]), checks)
+
+        rates = [summary["sum_rate"] for summary in summaries]
+        runs = Runs(
+            seeds=[self.plan.seed + index for index in range(len(summaries))],
+            sum_rates=rates,
+            median_sum_rate=float(np.median(rates)),
+            trace=bands("trace"),
+        )
+        if self.run.problem.objective:
+            runs.objective_values = [run["value"] for run in summaries]
+            runs.objective_trace = bands("values")
+        if all("estimates" in run for run in summaries):
+            runs.estimate_trace = bands("estimates", with_checks=False)
+        return runs
 
     def dump(self) -> Checkpoint:
         rest = {"first": self._first, "earlier": self._earlier, "run": self.run.dump()}
@@ -102,7 +119,10 @@ class Experiment:
 
     def _run_summary(self) -> dict[str, Any]:
         run = self.run
-        summary = {"sum_rate": run.estimate_rate(), "trace": np.array(run.rates)}
+        summary: dict[str, Any] = {"sum_rate": run.estimate_rate(), "trace": np.array(run.rates)}
+        summary["checks"] = run.check_frames
+        if estimates := run.trace().of_objective().estimate_rate:
+            summary["estimates"] = np.array(estimates)
         if run.problem.objective:
             summary["value"] = run.result_rate().value(run.learner.estimates)
             summary["values"] = np.array(run.values)
@@ -129,7 +149,9 @@ class Experiment:
                 covariances=unstack(average, setting.antennas),
             )
         if not self.scenario.cells:
-            result.mean_gap = result.trace.of_objective().mean_gap(scale_of(result).uniform, best)
+            uniform, _ = levels_of(result)
+            result.mean_gap = result.trace.of_objective().mean_gap(uniform, best)
+            result = result.model_copy(update=frames_to_gain(result.trace, *levels_of(result)))
         result.warnings += run.learner.warnings() + run.process.warnings()
         return result
 
@@ -147,6 +169,7 @@ class Experiment:
                 self.run.process.is_static and feedback == "sum" and not self.plan.impairments()
             )
         is_covered = is_covered and not (self.run.problem.sets or self.run.problem.name)
+        is_covered = is_covered and self._start is None  # their constants are for a uniform start
         met = Condition(
             name="world", statement="the theorem covers this fading and feedback", met=is_covered
         )

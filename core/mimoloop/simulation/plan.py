@@ -80,6 +80,11 @@ class Plan(Trial):
             circuit_share=problem.circuit_share,
         )
 
+    def checked_setting(self, scenario: Scenario) -> Setting:
+        """That of its first run on this network. Raises `InputError`."""
+        self.check(scenario)
+        return self.setting(self.problem_on(scenario))
+
     def cell_settings(self, problem: Problem, run: int = 0) -> list[Setting]:
         """That of each cell's learner. With one seed, the cells would all probe alike."""
         whole = self.setting(problem, run)

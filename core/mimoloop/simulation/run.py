@@ -22,6 +22,7 @@ from mimoloop.solvers import equilibrium, find_optimum
 from mimoloop.solvers.base import DEFAULT_TOLERANCE, WORK, Budget
 
 _DISTANCE_TOLERANCE = 1e-6
+_SAME = 1e-9  # between the entries of two signals
 _REPORTED_TOLERANCE = 1e-4  # of the rate; an optimum that is certified less well is not reported
 
 
@@ -45,15 +46,21 @@ class Run(Stateful):
     STATE = (
         *("frame", "rates", "references", "known", "estimate_sum"),
         *("reporter", "process", "incremental", "values", "distances"),
+        *("estimate_rates", "estimate_values", "check_frames"),
     )
 
-    def __init__(self, scenario: Scenario, plan: Plan, algorithm: Algorithm, index: int) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        plan: Plan,
+        algorithm: Algorithm,
+        index: int,
+        estimates: Complex | None = None,
+    ) -> None:
+        """The learner begins at `estimates`, if they are given."""
         self.problem = plan.problem_on(scenario)
-        setting, first, start = (
-            plan.setting(self.problem, index),
-            scenario.channel(),
-            self.problem.start(),
-        )
+        setting, first = plan.setting(self.problem, index), scenario.channel()
+        self._uniform = start = self.problem.start()
         self.process = create_process(scenario, plan, setting.seed)
         self._rate, self._epoch = self.problem.rate(first), 0
         self._ergodic = self.process.sample and self.problem.rate(self.process.sample)
@@ -63,10 +70,12 @@ class Run(Stateful):
         if isinstance(self.problem, CellProblem):
             cells, settings = self.problem.cells, plan.cell_settings(self.problem, index)
             self.learner = CellLearners(algorithm, setting, cells, settings)
+            if estimates is not None:
+                self.learner.start(estimates)
             if setting.feedback == "sum":
                 self.reporter = CellReporter(*given, cells)
         else:
-            self.learner = algorithm.start(setting)
+            self.learner = algorithm.start(setting, estimates=estimates)
         is_incremental = (
             self.process.is_static
             and not (setting.sets or self.problem.name)
@@ -78,6 +87,9 @@ class Run(Stateful):
         self.rates: list[float] = []  # at the traced frames so far
         self.values: list[float] = []  # likewise, if there is an objective
         self.distances: list[float] = []  # likewise from an equilibrium, if there are cells
+        self.estimate_rates: list[float] = []  # likewise, after each one's report
+        self.estimate_values: list[float] = []
+        self.check_frames: list[int] = []
         self.references: list[Reference] = []  # likewise, if they move
         self.known: tuple[int, Reference] | None = None  # the last reference, and its epoch
         self.estimate_sum = np.zeros_like(self.learner.estimates)
@@ -97,6 +109,8 @@ class Run(Stateful):
             if is_traced:
                 self._record(value)
             report(learner, rate, frame, value)
+            if is_traced:
+                self._record_estimates()
 
     def _rate_in(self, frame: int) -> AnyRate:
         if (epoch := self.process.epoch(frame)) != self._epoch:
@@ -115,6 +129,24 @@ class Run(Stateful):
             self.distances.append(distance)
         if self.process.moves:
             self.references.append(self.reference())
+        if self._is_checking():
+            self.check_frames.append(self.frame)
+
+    def _is_checking(self) -> bool:
+        """Whether the uniform start is on the air in place of estimates that have left it."""
+        on_air, estimates, uniform = self.learner.on_air, self.learner.estimates, self._uniform
+        if on_air is estimates:
+            return False
+        is_sent = (abs(on_air - uniform) < _SAME).reshape(len(uniform), -1).all(axis=1)
+        # A single radio may check on its own clock. But a probe may well be its first codeword.
+        if not (is_sent.all() if self.problem.sets else is_sent.any()):
+            return False
+        return bool((abs(estimates - uniform)[is_sent] > _SAME).any())
+
+    def _record_estimates(self) -> None:
+        self.estimate_rates.append(self.estimate_rate())
+        if self.problem.objective:
+            self.estimate_values.append(self.result_rate().value(self.learner.estimates))
 
     def equilibrium_gap(self) -> float | None:
         """Of the estimates, if there are cells."""
@@ -149,7 +181,10 @@ class Run(Stateful):
     def trace(self) -> Trace:
         trace = Trace(iteration=self.traced[: len(self.rates)], sum_rate=self.rates)
         trace.objective_value = self.values if self.problem.objective else None
-        trace.equilibrium_gap = self.distances or None
+        trace.equilibrium_gap, trace.check_frames = self.distances or None, self.check_frames
+        if len(self.estimate_rates) == len(self.rates):  # not if it began under format 1
+            trace.estimate_rate = self.estimate_rates
+            trace.estimate_objective = self.estimate_values if self.problem.objective else None
         if self.process.moves:
             references = [Reference(*stored) for stored in self.references]
             trace.uniform_rate = [own.uniform_rate for own in references]

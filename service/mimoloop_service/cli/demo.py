@@ -4,17 +4,16 @@ import os
 import tempfile
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import mimoloop
 from mimoloop_service import logs
-from mimoloop_service.cli import files
+from mimoloop_service.cli import files, outputs
 
 if TYPE_CHECKING:
     from mimoloop.channels.scenario import Scenario
-    from mimoloop.results.traces import Trace
     from mimoloop_client import Client
     from mimoloop_service.stack.supervisor import Stack
 
@@ -24,7 +23,7 @@ _MOST_LOOP_FRAMES = 10_000
 _FRAMES_PER_UNKNOWN = {"bayes": 4, "adaptive": 12}
 _MOST_BAYES_UNKNOWNS = 300  # past that its fits would make the demo take minutes
 _START_SECONDS = 300
-_CAPTION = "Each line is the rate that was sent. Single frames at uniform measure the gain."
+_CAPTION = "The rate that was transmitted, probing included"
 
 
 def demo(
@@ -43,8 +42,7 @@ def demo(
 
     os.environ.setdefault("MIMOLOOP_LOG_LEVEL", "WARNING")
     logs.configure()
-    if not plot.parent.is_dir():
-        raise mimoloop.InputError("--plot", f"there is no directory {plot.parent}")
+    outputs.check(None, plot)
     if file is None:
         scenario = as_scenario({**_NETWORK, "snr_db": snr_db})
         print(
@@ -92,9 +90,9 @@ def _wait_until_ready(stack: "Stack", client: "Client") -> None:
 
 
 def _show(client: "Client", scenario: "Scenario", plot: Path) -> None:
-    from mimoloop.results.plots import convergence
-    from mimoloop.results.traces import SUM_RATE, Scale, Trace
     from mimoloop.solvers.base import round_cost
+    from mimoloop_report import convergence, figures
+    from mimoloop_report.scale import scale_of
 
     channels = [
         h[:, :size] for h, size in zip(scenario.snapshots[0], scenario.antennas, strict=True)
@@ -120,24 +118,25 @@ def _show(client: "Client", scenario: "Scenario", plot: Path) -> None:
         print(f"{label:<36}{rate:>10.4f}{rate / job.uniform_rate - 1:>9.1%}")
     for warning in job.warnings:
         print(warning)
-    job_trace = Trace(iteration=job.trace.iteration.tolist(), sum_rate=job.trace.sum_rate.tolist())
-    curves = {f"{name}, a live loop": loop_trace, "MXL0+, a job": job_trace}
-    figure = convergence(curves, Scale(SUM_RATE, job.uniform_rate, optimum, "optimum"))
-    figure.supxlabel(_CAPTION, fontsize="medium", color="0.3")
-    figure.savefig(plot)
+    curves = [
+        convergence.Curve.of(f"{name}, a live loop", loop_trace, "sum_rate"),
+        convergence.Curve.of("MXL0+, a job", job.raw["trace"], "sum_rate"),
+    ]
+    panels = convergence.draw(curves, convergence.Levels(job.uniform_rate, optimum), scale_of({}))
+    panels[0].set_title(_CAPTION, fontsize="medium")
+    figures.finish(panels, plot)
     print(f"\nSaved the convergence plot to {plot}")
 
 
 def _drive_loop(
     client: "Client", scenario: "Scenario", name: str, frames: int
-) -> tuple["Trace", float]:
-    """Returns the rate of each frame, and that of the last estimates."""
+) -> tuple[dict[str, Any], float]:
+    """Returns a trace as a job has one, and the rate of the last estimates."""
     from tqdm import trange
 
     from mimoloop.common.arrays import stack
     from mimoloop.common.threads import one_thread
     from mimoloop.rates.log_det import LogDet
-    from mimoloop.results.traces import Trace
 
     network, rates = LogDet(scenario.channel()), []
     loop = client.create_loop(scenario.antennas, name, seed=2)
@@ -146,4 +145,5 @@ def _drive_loop(
             rates.append(network.sum_rate(stack(frame.covariances)))
             frame.step(rates[-1])
     learnt = network.sum_rate(stack([radio.estimate for radio in loop.status().radios]))
-    return Trace(iteration=list(range(1, frames + 1)), sum_rate=rates), learnt
+    checks = [seq + 1 for seq in loop.timeline(frames).checks["seq"]]
+    return {"iteration": range(1, frames + 1), "sum_rate": rates, "check_frames": checks}, learnt

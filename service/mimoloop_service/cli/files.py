@@ -1,9 +1,13 @@
-"""The options that say how to read a file of channels."""
+"""The options that say how to read a file of channels, and reading it on this machine."""
 
 import contextlib
+import sys
 from typing import Annotated, Any, NamedTuple
 
 import typer
+
+import mimoloop
+from mimoloop_service.cli.values import name_or_json
 
 
 def _option(description: str) -> Any:
@@ -47,3 +51,13 @@ class Reading(NamedTuple):
         with contextlib.suppress(KeyError, ValueError):
             given["subcarrier"] = int(given["subcarrier"])
         return given
+
+
+def network_here(text: str, reading: Reading, *, tell: bool = True) -> Any:
+    """For the library: a network's JSON form, or the channels in the file of that name."""
+    if isinstance(network := name_or_json("network", text), dict):
+        return network | reading.options()
+    scenario = mimoloop.load(text, isolated=True, **reading.options())
+    if tell:
+        print(f"Read {scenario.read_as}.", file=sys.stderr)
+    return scenario

@@ -6,8 +6,7 @@ import logging
 import os
 import sys
 from collections.abc import Iterator
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -16,16 +15,13 @@ from mimoloop_service.cli.files import Reading
 from mimoloop_service.cli.values import name_or_json
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     from mimoloop_client import Client
 
 NOT_FINISHED, REFUSED, UNREACHABLE = 1, 2, 3  # exit codes
 DEFAULT_URL = "http://127.0.0.1:8000"
-Answer = TypeVar("Answer")
+_NOT_SET = ("network", "algorithm", "algorithms", "iterations", "progress", "after_round")
 
 Url = Annotated[str, typer.Option(envvar="MIMOLOOP_URL", help="The key is MIMOLOOP_API_KEY.")]
-Id = Annotated[str, typer.Argument(help="Of a job or a comparison.")]
 Network = Annotated[
     str, typer.Argument(help="A file of channels, or a network as JSON: '{\"model\": ...}'.")
 ]
@@ -57,25 +53,34 @@ def connected(url: str) -> Iterator["Client"]:
         raise typer.Exit(code) from None
 
 
-def of_job_or_comparison(
-    of_job: "Callable[[], Answer]", of_comparison: "Callable[[], Answer]"
-) -> Answer:
-    from mimoloop_client import ApiError
+def is_given(context: typer.Context, parameter: str) -> bool:
+    """Whether the user named it, on the command line or in the environment."""
+    source = context.get_parameter_source(parameter)
+    return source is not None and source.name != "DEFAULT"
 
-    for attempt in (of_job, of_comparison):
-        try:
-            return attempt()
-        except ApiError as error:
-            if error.status != 404:
-                raise
-    raise InputError("id", "names no job or comparison; `mimoloop list` shows them")
+
+def is_answering(url: str) -> bool:
+    """Whether mimoloop is there, and not nothing or some other program."""
+    import httpx
+
+    try:
+        answer = httpx.get(f"{url}/openapi.json", timeout=10, trust_env=False)
+    except httpx.TransportError:
+        return False
+    return answer.is_success and '"mimoloop"' in answer.text[:200]
+
+
+def exit_unless_finished(status: str) -> None:
+    if status != "finished":
+        print("It was cancelled: this is its result so far.", file=sys.stderr)
+        raise typer.Exit(NOT_FINISHED)
 
 
 def network_of(client: "Client", text: str, reading: Reading) -> Any:
     given = reading.options()
     if isinstance(network := name_or_json("network", text), dict):
         return network | given
-    if not Path(text).is_file():
+    if not os.path.isfile(text):  # noqa: PTH113  (Path raises for a long text)
         raise InputError("network", f"there is no file {text}")
     uploaded = client.upload(text, **given)
     print(f"Read {uploaded.read_as}.", *uploaded.warnings, sep="\n", file=sys.stderr)
@@ -85,7 +90,7 @@ def network_of(client: "Client", text: str, reading: Reading) -> Any:
 def fields_of(pairs: list[str] | None) -> dict[str, Any]:
     fields = {}
     for name, equals, text in (pair.partition("=") for pair in pairs or ()):
-        if not equals or name in ("network", "algorithm", "algorithms", "iterations", "progress"):
+        if not equals or name in _NOT_SET:
             raise InputError("--set", f"takes FIELD=VALUE for a field with no option, not {name!r}")
         try:
             fields[name] = json.loads(text)

@@ -1,45 +1,45 @@
 """`mimoloop solve`."""
 
 import math
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import mimoloop
-from mimoloop_service.cli import files, link, printing
+from mimoloop_service.cli import files, link, outputs, printing, remote
 
 if TYPE_CHECKING:
     from mimoloop.results.values import Result
 
+_FIELDS = ("tolerance", "receiver", "precoding", "objective", "subbands", "direction")
+
 
 def solve(
-    file: Annotated[Path, typer.Argument(help="Channels: .npz, .npy, .mat, HDF5, JSON or CSV.")],
+    network: remote.Network,
+    fields: Annotated[
+        list[str] | None, typer.Option("--set", help="A further field, such as tolerance=1e-9.")
+    ] = None,
     *,
     reading: files.Reading,
     ends: link.Link,
     as_json: files.Json = False,
-    output: Annotated[
-        Path | None, typer.Option(help="Save the result, as .json, .csv, .npz or .mat.")
-    ] = None,
+    output: outputs.Output = None,
 ) -> None:
-    """Find the best covariances or precoders for the channels in a file. Needs no server."""
-    if output:
-        _check_output(output, file)
-    fields = ends.fields()
-    network = mimoloop.load(file, isolated=True, **reading.options())
-    result = mimoloop.solve(network, **fields)
-    if output:
-        try:
-            result.save(output)
-        except OSError as error:
-            raise mimoloop.InputError("--output", f"{output}: {error.strerror}") from None
+    """Find the best covariances or precoders for channels that are known. Needs no server."""
+    outputs.check(output, network=network)
+    options = ends.fields() | remote.fields_of(fields)
+    if unknown := [name for name in options if name not in _FIELDS]:
+        cause = f"solve has no field {unknown[0]}. It has {', '.join(_FIELDS)}"
+        raise mimoloop.InputError("--set", cause)
+    result = mimoloop.solve(files.network_here(network, reading, tell=False), **options)
+    outputs.save(result, output)
     if as_json:
         print(result.model_dump_json())
         return
-    print(f"Read {result.read_as}.")
+    if result.read_as:
+        print(f"Read {result.read_as}.")
     what = "precoders" if result.precoders else "covariances"
-    where = f"Saved to {output}." if output else f"--json or --output gives the {what}."
+    where = "" if output else f" --json or --output gives the {what}."
     if result.choices:
         _print_choices(result)
     elif not result.objective:
@@ -47,7 +47,7 @@ def solve(
         best = "equilibrium" if result.cell_rates else "optimum"
         print(f"{best}  {result.sum_rate:.9g} nats ({result.sum_rate_bits:.9g} bits)")
     _print_others(result)
-    print(f"{_assurance(result)} {where}")
+    print(f"{_assurance(result)}{where}")
     for warning in result.warnings:
         print(warning)
 
@@ -91,13 +91,3 @@ def _assurance(result: "Result") -> str:
     return (
         "This is the best that a search found; the problem is not concave, so there may be better."
     )
-
-
-def _check_output(output: Path, file: Path) -> None:
-    from mimoloop.results.exports import format_of
-
-    format_of(output, "--output")
-    if not output.parent.is_dir():
-        raise mimoloop.InputError("--output", f"there is no directory {output.parent}")
-    if output.exists() and file.exists() and output.samefile(file):
-        raise mimoloop.InputError("--output", "is the file of channels, which would be lost")

@@ -9,13 +9,16 @@ from fastapi import Header, Query, Response
 from pydantic import BaseModel, Field
 
 from mimoloop.common.arrays import Complex
+from mimoloop.common.description import request_of
 from mimoloop.learners.base import Setting
 from mimoloop.learners.starts import Start
+from mimoloop.results.base import Shown
 from mimoloop.results.values import Result
+from mimoloop_report.exports import Format
 from mimoloop_service import encoding
 from mimoloop_service.context import Context
 from mimoloop_worker import records
-from mimoloop_worker.comparisons import Comparison
+from mimoloop_worker.groups import Group
 from mimoloop_worker.jobs import Job
 
 Item = TypeVar("Item")
@@ -35,6 +38,9 @@ Cursor = Annotated[
 ]
 Partial = Annotated[bool, Query(description="Answer before it is over, too.")]
 PAGE_SIZE = 50
+DOWNLOADS: dict[int | str, dict[str, Any]] = {
+    200: {"content": {"text/csv": {}, "application/octet-stream": {}}}
+}
 _log = logging.getLogger(__name__)
 
 
@@ -68,7 +74,7 @@ def read_page(
     return Page(items=items, next_cursor=next_cursor)
 
 
-def require_over(work: Job | Comparison, partial: bool) -> None:
+def require_over(work: Job | Group, partial: bool) -> None:
     if not work.is_over and not partial:
         cause = f"it is still {work.status}. Wait for it, or ask with ?partial=true."
         raise records.ConflictError(f"status: {cause}")
@@ -87,6 +93,11 @@ def start_of(context: Context, start: Start, setting: Setting) -> Complex:
     return start.signal(setting, result_of)
 
 
+def asked(network: dict[str, Any], plan: BaseModel, name: str | None) -> dict[str, Any]:
+    """A new record's `request`."""
+    return request_of(network, plan) | ({"name": name} if name else {})
+
+
 def identity_of(kind: str, key: str | None, body: BaseModel) -> records.Identity:
     return records.Identity.of(kind, key, body.model_dump_json().encode() if key else b"")
 
@@ -102,3 +113,9 @@ def download(content: bytes, name: str) -> Response:
     media_type = "text/csv" if name.endswith(".csv") else "application/octet-stream"
     headers = {"Content-Disposition": f'attachment; filename="{name}"'}
     return Response(content, headers=headers, media_type=media_type)
+
+
+def result_response(result: Shown, format: Format, name: str) -> Response:
+    if format == "json":
+        return json_response(result.model_dump_json().encode())
+    return download(result._export(format), f"{name}.{format}")

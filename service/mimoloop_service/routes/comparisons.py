@@ -1,15 +1,16 @@
 """Comparing algorithms."""
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, Request, Response
 
 from mimoloop.errors import within
-from mimoloop.simulation.comparison import Contest, Standings
+from mimoloop.results.standings import Standings
+from mimoloop.simulation.comparison import Contest
+from mimoloop_report.exports import Format
 from mimoloop_service.context import context_of
 from mimoloop_service.loops.messages import Name
 from mimoloop_service.routes import common
 from mimoloop_service.routes.common import Cursor, IdempotencyKey, Limit, Page, Partial
 from mimoloop_service.routes.networks import NetworkInput, scenario_of
-from mimoloop_worker import comparisons
 from mimoloop_worker.comparisons import Comparison
 
 router = APIRouter(prefix="/v1/comparisons", tags=["comparisons"])
@@ -30,7 +31,9 @@ def submit_comparison(
         return context.comparisons.get(earlier)
     with within("network"):
         scenario = scenario_of(context, body.network)
-    return context.comparisons.submit(identity, body.name, scenario, body.part(Contest))
+    contest = body.part(Contest)
+    asked = common.asked(scenario.description(), contest, body.name)
+    return context.comparisons.submit(identity, scenario, contest, asked)
 
 
 @router.get("")
@@ -38,7 +41,8 @@ def list_comparisons(
     request: Request, limit: Limit = common.PAGE_SIZE, cursor: Cursor = None
 ) -> Page[Comparison]:
     context = context_of(request)
-    return common.read_page(context, comparisons.INDEX, context.comparisons.get, cursor, limit)
+    store = context.comparisons
+    return common.read_page(context, store.INDEX, store.get, cursor, limit)
 
 
 @router.get("/{id}")
@@ -46,13 +50,15 @@ def get_comparison(request: Request, id: str) -> Comparison:
     return context_of(request).comparisons.get(id)
 
 
-@router.get("/{id}/result")
-def get_comparison_result(request: Request, id: str, partial: Partial = False) -> Standings:
-    """Medians and quantiles over the runs that finished, by frame and by feedback volume."""
+@router.get("/{id}/result", response_model=Standings, responses=common.DOWNLOADS)
+def get_comparison_result(
+    request: Request, id: str, partial: Partial = False, format: Format = "json"
+) -> Response:
+    """Ranks, medians and quantiles over the runs that finished. Other formats hold the ranking."""
     store = context_of(request).comparisons
     comparison = store.get(id)
     common.require_over(comparison, partial)
-    return store.result(comparison)
+    return common.result_response(store.result(comparison), format, f"comparison-{comparison.id}")
 
 
 @router.post("/{id}/cancel")

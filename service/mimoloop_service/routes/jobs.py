@@ -1,27 +1,23 @@
 """Submitting jobs and following them."""
 
-import asyncio
-import time
-from collections.abc import AsyncIterator
 from typing import Any
 
 import numpy as np
-import orjson
 from fastapi import APIRouter, Request, Response
-from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
+from mimoloop.common.description import describe
 from mimoloop.common.spec import Matrix, added
 from mimoloop.errors import within
-from mimoloop.results import exports
+from mimoloop.learners.starts import Start
 from mimoloop.results.values import Result
 from mimoloop.simulation.plan import Plan
-from mimoloop_service import problems
-from mimoloop_service.context import Context, context_of
+from mimoloop_report.exports import Format
+from mimoloop_service.context import context_of
 from mimoloop_service.loops import views
 from mimoloop_service.loops.messages import Name
-from mimoloop_service.routes import common
+from mimoloop_service.routes import common, events
 from mimoloop_service.routes.common import Cursor, IdempotencyKey, Limit, Page, Partial
 from mimoloop_service.routes.networks import NetworkInput, scenario_of
 from mimoloop_worker import effort, keys
@@ -30,9 +26,6 @@ from mimoloop_worker.records import NotFoundError
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
-_DOWNLOADS: dict[str, Any] = {"text/csv": {}, "application/octet-stream": {}}
-_POLL_SECONDS = 0.2
-_KEEP_ALIVE_SECONDS = 10
 # A user's scalars are also given under the names that programs may have been written against.
 _RELEASED_SCALARS = {
     "roster": "membership",
@@ -47,6 +40,7 @@ _RELEASED_SCALARS = {
 class NewJob(Plan):
     network: NetworkInput
     name: Name | None = None
+    start: Start | None = added(description="Where the learner begins. Default: uniform.")
 
 
 class UserState(BaseModel):
@@ -69,7 +63,12 @@ def submit_job(request: Request, body: NewJob, key: IdempotencyKey = None) -> Jo
         return context.jobs.get(earlier)
     with within("network"):
         scenario = scenario_of(context, body.network)
-    return context.jobs.submit(identity, body.name, scenario, body.part(Plan))
+    plan, start = body.part(Plan), None
+    asked = common.asked(scenario.description(), plan, body.name)
+    if body.start:
+        start = common.start_of(context, body.start, plan.checked_setting(scenario))
+        asked["start"] = describe(body.start)
+    return context.jobs.submit(identity, scenario, plan, asked, start)
 
 
 @router.get("")
@@ -85,12 +84,12 @@ def get_job(request: Request, id: str) -> Job:
     return context_of(request).jobs.get(id)
 
 
-@router.get("/{id}/result", response_model=Result, responses={200: {"content": _DOWNLOADS}})
+@router.get("/{id}/result", response_model=Result, responses=common.DOWNLOADS)
 def get_result(
     request: Request,
     id: str,
     partial: Partial = False,
-    format: exports.Format = "json",
+    format: Format = "json",
 ) -> Response:
     """The result. That of a cancelled or failed job is from its last checkpoint."""
     jobs = context_of(request).jobs
@@ -98,8 +97,8 @@ def get_result(
     common.require_over(job, partial)
     if format == "json":
         return common.json_response(jobs.result(job))
-    content = exports.export(Result.model_validate_json(jobs.result(job)), format)
-    return common.download(content, f"job-{job.id}.{format}")
+    result = Result.model_validate_json(jobs.result(job))
+    return common.result_response(result, format, f"job-{job.id}")
 
 
 @router.get("/{id}/users/{k}")
@@ -130,37 +129,11 @@ def get_user_state(request: Request, id: str, k: int) -> UserState:
     )
 
 
-@router.get(
-    "/{id}/events",
-    response_class=StreamingResponse,
-    responses={200: {"content": {"text/event-stream": {"schema": {"type": "string"}}}}},
-)
+@router.get("/{id}/events", **events.ROUTE)
 def job_events(request: Request, id: str) -> StreamingResponse:
     """Server-sent events: the job as `data`, now and at each change, until it is over."""
     context = context_of(request)
-    context.check_room_for_stream()
-    effort.keep_here()
-    headers = {"Cache-Control": "no-cache", "X-Accel-Buffering": "no"}
-    events = _events(context, context.jobs.get(id))
-    return StreamingResponse(events, headers=headers, media_type="text/event-stream")
-
-
-async def _events(context: Context, job: Job) -> AsyncIterator[str]:
-    sent, sent_at = None, 0.0
-    with context.open_stream():
-        while not context.is_stopping():
-            if job != sent or time.monotonic() > sent_at + _KEEP_ALIVE_SECONDS:
-                yield f"data: {job.model_dump_json()}\n\n" if job != sent else ": waiting\n\n"
-                sent, sent_at = job, time.monotonic()
-            if job.is_over:
-                return
-            await asyncio.sleep(_POLL_SECONDS)
-            try:
-                job = await run_in_threadpool(context.jobs.get, job.id)
-            except problems.EXPECTED as error:
-                problem = orjson.dumps(problems.problem_of(error)).decode()
-                yield f"event: problem\ndata: {problem}\n\n"
-                return
+    return events.follow(context, context.jobs.get, id)
 
 
 @router.post("/{id}/cancel")

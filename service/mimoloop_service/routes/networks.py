@@ -2,6 +2,7 @@
 
 import threading
 import time
+from dataclasses import replace
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Request, Response
@@ -15,6 +16,7 @@ from mimoloop.channels.files.options import ReadOptions
 from mimoloop.channels.models import AnyNetwork
 from mimoloop.channels.models.explicit import ExplicitNetwork
 from mimoloop.channels.scenario import Scenario
+from mimoloop.common.description import request_of
 from mimoloop.common.spec import Positive, Spec, describe_errors, tag
 from mimoloop.errors import InputError, within
 from mimoloop.link import Link
@@ -45,28 +47,42 @@ class UploadedNetwork(Spec):
     id: Annotated[str, Field(max_length=200)]
 
 
-def _uploaded_or_described(value: Any) -> str:
-    is_uploaded = isinstance(value, UploadedNetwork) or (isinstance(value, dict) and "id" in value)
-    return tag("uploaded" if is_uploaded else "described")
+class NetworkOfJob(Spec):
+    """The channels that a job ran on."""
+
+    job: Annotated[str, Field(max_length=200)]
+
+
+def _form_of(value: Any) -> str:
+    fields = value if isinstance(value, dict) else getattr(value, "__dict__", ())
+    return tag("uploaded" if "id" in fields else "job" if "job" in fields else "described")
 
 
 NetworkInput = Annotated[
-    Annotated[AnyNetwork, Tag(tag("described"))] | Annotated[UploadedNetwork, Tag(tag("uploaded"))],
-    Discriminator(_uploaded_or_described),
+    Annotated[AnyNetwork, Tag(tag("described"))]
+    | Annotated[UploadedNetwork, Tag(tag("uploaded"))]
+    | Annotated[NetworkOfJob, Tag(tag("job"))],
+    Discriminator(_form_of),
 ]
 _NETWORK_INPUT = TypeAdapter(NetworkInput)
 
 
 def scenario_of(context: Context, network: NetworkInput) -> Scenario:
+    if isinstance(network, NetworkOfJob):
+        try:
+            return context.jobs.scenario(context.jobs.get(network.job))
+        except NotFoundError:
+            raise NotFoundError(f"network.job: there is no job {network.job[:40]!a}") from None
     if not isinstance(network, UploadedNetwork):
         effort.spend(network.build_seconds())
-        return network.build()
+        return network.scenario()
     try:
         if context.settings.keep_days:
             context.networks.note_use(network.id)
-        return context.networks.scenario(network.id)
+        scenario = context.networks.scenario(network.id)
     except NotFoundError:
         raise NotFoundError(f"network.id: there is no network {network.id[:40]!a}") from None
+    return replace(scenario, source=scenario.description() | {"id": network.id})
 
 
 class SolveRequest(Link):
@@ -101,6 +117,8 @@ def solve(request: Request, body: SolveRequest) -> Response:
     effort.spend(effort.ENTRY * int((scenario.antennas**2).sum()))
     with _SOLVING_HERE:
         result = library.solve_problem(scenario, problem, body.tolerance, budget)
+    network = {name: own for name, own in scenario.description().items() if name != "id"}
+    result.request = request_of(network, body.part(Link), as_given=False)
     return common.json_response(result.model_dump_json().encode())
 
 
@@ -152,7 +170,7 @@ async def _store_file(context: Context, key: str | None, form: FormData) -> Stor
     given = {name.replace("-", "_"): value for name, value in form.items() if value != ""}
     del given["file"]
     options = ReadOptions.model_validate(given, strict=False)
-    scenario, digest = await run_in_threadpool(uploads.read, upload.file, options)
+    scenario, digest = await run_in_threadpool(uploads.read, upload.file, upload.filename, options)
     identity = Identity.of("network", key, digest + options.model_dump_json().encode())
     return await run_in_threadpool(context.networks.create, identity, scenario)
 

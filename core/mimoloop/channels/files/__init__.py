@@ -27,9 +27,10 @@ def load(path: str | os.PathLike[str], *, isolated: bool = False, **options: Any
 
     checked = parse(ReadOptions, options)
     found = (isolation.read if isolated else reading.read)(Path(path), checked.selection())
-    if isinstance(found, dict):
-        return described.build(found, checked)
-    return arrays.scale(found, checked)
+    scenario = (
+        described.build(found, checked) if isinstance(found, dict) else arrays.scale(found, checked)
+    )
+    return arrays.with_source(scenario, checked, file=Path(path).name)
 
 
 __all__ = ["load"]

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from mimoloop.channels.files import json_files
 from mimoloop.channels.files.blocks import Block, Source
 from mimoloop.channels.files.gathering import Channels, gather
 from mimoloop.channels.files.options import ReadOptions
-from mimoloop.channels.scenario import Scenario, amplitudes
+from mimoloop.channels.scenario import Scenario, amplitudes, short_shape
 from mimoloop.common.conversion import as_array, is_array
+from mimoloop.common.description import describe
 from mimoloop.errors import InputError, within
 
 
@@ -23,7 +25,17 @@ def arrange(channels: object, options: ReadOptions) -> Scenario:
         delays = json_files.source_of(options.delays, "delays")
     with within("channels"):
         source = _source(channels, options.axes or "nm")
-    return scale(gather(source, "channels", options.selection(), delays, matlab=False), options)
+    gathered = gather(source, "channels", options.selection(), delays, matlab=False)
+    return with_source(scale(gathered, options), options)
+
+
+def with_source(scenario: Scenario, options: ReadOptions, **origin: str) -> Scenario:
+    given = describe(options, as_given=False)
+    if isinstance(given.get("delays"), list):
+        given["delays"] = {"shape": [len(given["delays"])]}
+    return replace(
+        scenario, source={**origin, "shape": short_shape(scenario.series.shape), **given}
+    )
 
 
 def _source(channels: object, axes: str) -> Source:

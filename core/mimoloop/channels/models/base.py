@@ -1,6 +1,7 @@
 """What every description of a network offers, and the fields that channel models share."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from typing import Annotated, Self
 
 import numpy as np
@@ -9,6 +10,7 @@ from pydantic import Field, model_validator
 from mimoloop import limits
 from mimoloop.channels.scenario import Scenario
 from mimoloop.common.arrays import Ints, Real
+from mimoloop.common.description import describe
 from mimoloop.common.sizes import check_size
 from mimoloop.common.spec import WHOLE, AntennasOfUsers, Seed, Spec, added, for_each
 
@@ -17,6 +19,10 @@ class NetworkSpec(Spec):
     @abstractmethod
     def build(self) -> Scenario:
         """The channels, scaled by power and noise."""
+
+    def scenario(self) -> Scenario:
+        """The same, with a note of what they were built from."""
+        return replace(self.build(), source=describe(self))
 
     def build_seconds(self) -> float:
         """Roughly how long `build` takes, beyond the time that reading the request took."""

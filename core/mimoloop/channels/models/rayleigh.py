@@ -77,7 +77,7 @@ class _GaussianModel(ChannelModel):
 
         series = law.band(taps)[None]
         scales = amplitudes(series, antennas, snr_db=self.snr_db)[:, None, None]
-        law = replace(law, sight=law.sight * scales[:, 0], tx_roots=law.tx_roots * scales)
+        law = law.scaled(scales)
         series, cells = series * scales, sizes_of(self.cells, self.users, self.rx_antennas)
         if cells:
             gains = np.full(rx_phases.shape, 10 ** (self.cross_gain_db / 20))

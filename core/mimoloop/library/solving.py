@@ -1,61 +1,22 @@
-"""The core as a plain library, with no server."""
+"""Solving, for channels that are known."""
 
+import numbers
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
-from numpy.typing import ArrayLike
-from pydantic import TypeAdapter
-
-from mimoloop.channels.files.arrays import arrange
-from mimoloop.channels.files.options import ReadOptions
-from mimoloop.channels.models import AnyNetwork
 from mimoloop.channels.scenario import Scenario
+from mimoloop.common.description import request_of
 from mimoloop.common.spec import parse
 from mimoloop.common.threads import one_thread
-from mimoloop.errors import InputError, within
+from mimoloop.errors import InputError
+from mimoloop.library.inputs import NetworkLike, as_scenario, with_kinds
 from mimoloop.link import Link
 from mimoloop.problem import Problem
 from mimoloop.results.assessment import assess
 from mimoloop.results.traces import Trace
 from mimoloop.results.values import Result
-from mimoloop.simulation.experiment import Experiment
-from mimoloop.simulation.plan import Plan
 from mimoloop.solvers import choose_alone, find_optimum
 from mimoloop.solvers.base import DEFAULT_TOLERANCE, Budget
-
-NetworkLike: TypeAlias = Scenario | Mapping[str, Any] | Sequence[ArrayLike] | ArrayLike
-
-_NETWORK = TypeAdapter(AnyNetwork)
-
-
-class _Unnamed(str):
-    """The default algorithm's name, told apart from the same name given by the caller."""
-
-
-_DEFAULT_ALGORITHM = _Unnamed("mxl0+")
-
-
-def as_scenario(network: NetworkLike) -> Scenario:
-    with within("network"):
-        if isinstance(network, Scenario):
-            return network
-        if isinstance(network, Mapping):
-            return parse(_NETWORK, dict(network)).build()
-        try:
-            return from_arrays(network)
-        except InputError as error:
-            if error.field != "axes":
-                raise
-            cause = f"{error.cause}. Give them to mimoloop.from_arrays, and pass what it returns"
-            raise InputError("axes", cause) from None
-
-
-def from_arrays(channels: Sequence[ArrayLike] | ArrayLike, **options: Any) -> Scenario:
-    """From a (K, N, M) array, a list of (N, M_k) arrays, or one matrix; options as for `load`.
-
-    Whatever converts to an array will do, such as a tensor or a DataFrame.
-    """
-    return arrange(channels, parse(ReadOptions, options))
 
 
 def solve(
@@ -75,14 +36,15 @@ def solve(
     So are `objective`, `subbands` and `direction`. Among cells it finds an equilibrium.
     `after_round` may raise to give up.
     """
-    if not tolerance > 0:
+    if not isinstance(tolerance, numbers.Real) or not float(tolerance) > 0:
         raise InputError("tolerance", "should be greater than 0")
-    ends = _with_kinds({"receiver": receiver, "precoding": precoding, "objective": objective})
+    ends = with_kinds({"receiver": receiver, "precoding": precoding, "objective": objective})
     link = parse(Link, ends | {"subbands": subbands, "direction": direction})
     scenario = as_scenario(network)
-    return solve_problem(
-        scenario, link.problem_on(scenario), tolerance, Budget(after_round=after_round)
-    )
+    budget = Budget(after_round=after_round)
+    result = solve_problem(scenario, link.problem_on(scenario), tolerance, budget)
+    result.request = request_of(scenario.description(), link, as_given=False)
+    return result
 
 
 def solve_problem(scenario: Scenario, problem: Problem, tolerance: float, budget: Budget) -> Result:
@@ -120,41 +82,3 @@ def solve_problem(scenario: Scenario, problem: Problem, tolerance: float, budget
             f"{result.optimality_gap:.2g}."
         )
     return result
-
-
-def simulate(
-    network: NetworkLike,
-    algorithm: str | Mapping[str, Any] = _DEFAULT_ALGORITHM,
-    *,
-    iterations: int,
-    **options: Any,
-) -> Result:
-    """Run what a job would run, in this process. `options` are a job's fields, but `name`.
-
-    With a `precoding`, the default algorithm is one that takes it.
-    """
-    fields = _with_kinds({"iterations": iterations, **options})
-    if algorithm is not _DEFAULT_ALGORITHM:
-        fields["algorithm"] = {"name": algorithm} if isinstance(algorithm, str) else dict(algorithm)
-    plan = parse(Plan, fields)
-    with one_thread():
-        experiment = Experiment(as_scenario(network), plan)
-        experiment.certify_optimum()
-        while not experiment.finished:
-            experiment.advance(plan.iterations)
-        return experiment.result()
-
-
-def _with_kinds(fields: dict[str, Any]) -> dict[str, Any]:
-    """The fields, with a receiver or a precoding that is only named made into an object."""
-
-    def spelt_out(value: Any) -> Any:
-        if isinstance(value, list | tuple):
-            return list(map(spelt_out, value))
-        return {"kind": value} if isinstance(value, str) else value
-
-    return fields | {
-        name: spelt_out(fields[name])
-        for name in ("receiver", "precoding", "objective")
-        if name in fields
-    }

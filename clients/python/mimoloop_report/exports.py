@@ -2,16 +2,16 @@
 
 import csv
 import io
+import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, Literal, TypeAlias, cast, get_args
 
 import numpy as np
-from pydantic import BaseModel
 
-from mimoloop.common.arrays import stack
-from mimoloop.errors import InputError
+from mimoloop_report.errors import OptionError, needing
+from mimoloop_report.scale import Json
 
 Format: TypeAlias = Literal["json", "csv", "npz", "mat"]
 
@@ -22,11 +22,12 @@ _SUBBANDS = "subband_covariances"
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r\n]")
 
 
-def export(result: BaseModel, format: Format) -> bytes:
+def export(result: Json, format: Format) -> bytes:
     """Outside JSON, nested fields are joined as in `trace_sum_rate`, and null ones left out."""
     if format == "json":
-        return result.model_dump_json().encode()
-    fields = dict(_flatten("", result))
+        return json.dumps(result, separators=(",", ":")).encode()
+    request = result.get("request") and json.dumps(result["request"])
+    fields = dict(_flatten("", _with_arrays(result | {"request": request})))
     shapes = [matrix.shape for matrix in fields.get("precoders") or fields["covariances"]]
     fields["antennas"] = [antennas for antennas, _ in shapes]
     if "precoders" in fields:
@@ -36,11 +37,34 @@ def export(result: BaseModel, format: Format) -> bytes:
     return {"csv": _csv, "npz": _npz, "mat": _mat}[format](fields)
 
 
+def export_table(result: Json, rows: Sequence[Json], format: Format) -> bytes:
+    """The whole result as JSON; or else its rows, which .npz and .mat hold as columns."""
+    if format == "json":
+        return export(result, format)
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    columns = {name: [_table_cell(row.get(name)) for row in rows] for name in names}
+    if format == "csv":
+        writer = csv.writer(file := io.StringIO())
+        writer.writerows(
+            [spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row]
+            for row in (names, *zip(*columns.values(), strict=True))
+        )
+        return file.getvalue().encode()
+    for name, cells in columns.items():
+        if any(isinstance(cell, str) for cell in cells):
+            columns[name] = ["" if cell is None else str(cell) for cell in cells]
+    return {"npz": _npz, "mat": _mat}[format](dict(_flatten("", columns)))
+
+
+def _table_cell(value: Any) -> Any:
+    return json.dumps(value) if isinstance(value, dict | list) else value
+
+
 def format_of(path: Path, field: str) -> Format:
     """The format that the path's suffix names."""
     suffix = path.suffix.lower().removeprefix(".")
     if suffix not in get_args(Format):
-        raise InputError(field, f"should end in .{', .'.join(get_args(Format))}")
+        raise OptionError(field, f"should end in .{', .'.join(get_args(Format))}")
     return cast(Format, suffix)
 
 
@@ -49,17 +73,33 @@ def spreadsheet_text(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text) else text
 
 
+def _with_arrays(value: Any) -> Any:
+    if isinstance(value, dict) and value.keys() == {"re", "im"}:
+        matrix = np.array(value["re"], np.complex128)
+        matrix.imag = value["im"]
+        return matrix
+    if isinstance(value, dict):
+        return {name: _with_arrays(member) for name, member in value.items()}
+    is_nested = isinstance(value, list) and value and isinstance(value[0], dict | list)
+    return list(map(_with_arrays, value)) if is_nested else value
+
+
 def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    if isinstance(value, BaseModel | dict):
-        for key, member in dict(value).items():
+    if isinstance(value, dict):
+        for key, member in value.items():
             key = re.sub(r"\W", "_", key, flags=re.ASCII)
             yield from _flatten(f"{name}_{key}" if name else key, member)
-    elif isinstance(value, list) and value and isinstance(value[0], BaseModel | dict):
-        entries = list(map(dict, value))
-        for key in dict.fromkeys(key for entry in entries for key in entry):
-            yield f"{name}_{key}", [entry.get(key) for entry in entries]
+    elif isinstance(value, list) and value and isinstance(value[0], dict):
+        for key in dict.fromkeys(key for entry in value for key in entry):
+            yield f"{name}_{key}", [entry.get(key) for entry in value]
     elif value is not None:
         yield name, value
+
+
+def _padded(matrices: Sequence[Any]) -> Any:
+    """In the top left corners of one array."""
+    shape = np.max([matrix.shape for matrix in matrices], axis=0)
+    return np.array([np.pad(own, [(0, n) for n in shape - own.shape]) for own in matrices])
 
 
 def _has_rows(value: Any) -> bool:
@@ -69,11 +109,9 @@ def _has_rows(value: Any) -> bool:
 
 def _array(name: str, value: Any) -> Any:
     if name == _SUBBANDS:
-        return stack([matrix for own in value for matrix in own]).reshape(
-            len(value), len(value[0]), *[max(len(own[0]) for own in value)] * 2
-        )
+        return _padded(list(map(np.array, value)))
     if name.endswith(_MATRICES):
-        return stack(value)
+        return _padded(value)
     if _has_rows(value):
         width = max(len(row or ()) for row in value)
         return np.array(
@@ -91,7 +129,8 @@ def _npz(fields: dict[str, Any]) -> bytes:
 
 
 def _mat(fields: dict[str, Any]) -> bytes:
-    import scipy.io  # slow to import
+    with needing("scipy", "a .mat file"):
+        import scipy.io  # slow to import
 
     variables = {name: _matlab_value(name, value) for name, value in fields.items()}
     scipy.io.savemat(file := io.BytesIO(), variables, do_compression=True, oned_as="column")
@@ -141,7 +180,7 @@ def _rows(name: str, fields: dict[str, Any]) -> Iterator[dict[str, Any]]:
             yield from (
                 {"user": user, "row": row} | _cell(x) for row, x in enumerate(entries or ())
             )
-    elif not is_trace:
+    elif not is_trace or member == "check_frames":
         key = "user" if name.startswith(_PER_USER) else "row"
         yield from ({key: index} | _cell(entry) for index, entry in enumerate(value))
     elif member != "iteration":
