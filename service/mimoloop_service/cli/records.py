@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from mimoloop.errors import InputError
+from mimoloop_report.text import request_text
 from mimoloop_service.cli import files, outputs, printing, remote
 from mimoloop_service.cli.remote import DEFAULT_URL, Url
 
@@ -31,8 +32,7 @@ def _first_found(record_id: str, **attempts: Callable[[], Any]) -> tuple[str, An
         except ApiError as error:
             if error.status != 404:
                 raise
-    *others, last = attempts
-    cause = f"names no {', '.join(others)} or {last}; `mimoloop list` shows them"
+    cause = f"names no {' or '.join(attempts)}; `mimoloop list` shows them"
     raise InputError("id", f"{record_id[:40]!r} {cause}")
 
 
@@ -151,6 +151,7 @@ def _delete(client: "Client", record_id: str) -> str:
 def list_all(
     kind: Annotated[Literal["jobs", "comparisons", "sweeps", "loops"], typer.Argument()] = "jobs",
     limit: Annotated[int, typer.Option(min=1)] = 20,
+    long: Annotated[bool, typer.Option("--long", help="Also say what each was asked.")] = False,
     url: Url = DEFAULT_URL,
     as_json: files.Json = False,
 ) -> None:
@@ -170,9 +171,8 @@ def list_all(
             ("id", "algorithm", "radios", "gain", "warnings", "name"), map(_loop_row, items)
         )
     else:
-        printing.table(
-            ("id", "status", "done", "algorithm", "name", "network"), map(_work_row, items)
-        )
+        headings = "id", "status", "done", "algorithm", "name", *["request"] * long
+        printing.table(headings, (_work_row(item)[: len(headings)] for item in items))
 
 
 def _loop_row(loop: dict[str, Any]) -> tuple[Any, ...]:
@@ -181,9 +181,6 @@ def _loop_row(loop: dict[str, Any]) -> tuple[Any, ...]:
 
 
 def _work_row(work: dict[str, Any]) -> tuple[Any, ...]:
-    from mimoloop_report.text import network_text
-
-    plan, request = work["plan"], work["request"]
+    plan, done = work["plan"], f"{work['progress']:.0%}"
     algorithms = ", ".join(item["name"] for item in plan.get("algorithms") or [plan["algorithm"]])
-    network = network_text(request["network"], request.get("vary", ()))
-    return work["id"], work["status"], f"{work['progress']:.0%}", algorithms, work["name"], network
+    return work["id"], work["status"], done, algorithms, work["name"], request_text(work["request"])
