@@ -59,7 +59,7 @@ def test_watch_saves_a_comparison_as_json(run, client, tmp_path):
     found = client.compare(json.loads(MODEL), ["iwf"], iterations=3)
     assert run("watch", found.id, "--output", "s.json").returncode == 0
     assert json.loads((tmp_path / "s.json").read_text()) == found.raw
-    refused = run("watch", found.id, "--output", "s.csv")
+    refused = run("watch", found.id, "--output", "s.xlsx")
     assert (refused.returncode, "should end in .json" in refused.stderr) == (2, True)
 
 

@@ -196,7 +196,7 @@ def test_unknown_routes_and_methods_are_problems(http):
     [
         ("GET", "/v1/jobs?limit=1&status=running", 422, "status: is not a query field"),
         ("GET", "/v1/jobs/a/result?fromat=csv", 422, "which takes partial, format"),
-        ("GET", "/v1/comparisons/a/result?format=csv", 422, "format: is not a query field"),
+        ("GET", "/v1/comparisons/a?format=csv", 422, "format: is not a query field"),
         ("POST", "/v1/loops/a/step?seq", 422, "seq: is not a query field"),
         ("GET", "/v1/loops/a/history?format=json&last=1", 404, "loop"),
         ("GET", "/v1/absent?x=1", 404, ""),
