@@ -1,4 +1,12 @@
 import contextlib
+import os
+import sys
+
+# For this process and all that it starts. The first must be set before NumPy is imported.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # more only spin, beside the other test processes
+os.environ["MALLOC_MMAP_THRESHOLD_"] = str(2**25)  # or glibc faults each fit's arrays in afresh
+os.environ["MALLOC_TRIM_THRESHOLD_"] = str(2**27)
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process compiles our modules again
 
 import httpx
 import pytest
@@ -9,6 +17,7 @@ from mimoloop_client import Client
 from networks import SHARED
 from servers import temporary_server
 
+sys.dont_write_bytecode = False
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 

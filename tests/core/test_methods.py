@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag
 from scipy.optimize import brentq
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import helpers
 import mimoloop
+from mimoloop import library
 from mimoloop.common.arrays import unstack
 from mimoloop.library import as_scenario
 from mimoloop.simulation.experiment import Experiment
@@ -186,3 +188,23 @@ def test_defaults_converge(shared, network, name, iterations, gap):
     assert (result.optimal_rate - result.trace.sum_rate[-1]) < gap * (
         result.optimal_rate - result.uniform_rate
     )
+
+
+def test_the_library_keeps_blas_to_one_thread_and_then_gives_the_others_back(monkeypatch):
+    """No other test would notice, as conftest.py leaves them only one."""
+    seen = []
+
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    def watched(function):
+        return lambda *given, **named: seen.append(threads()) or function(*given, **named)
+
+    monkeypatch.setattr(library, "find_optimum", watched(library.find_optimum))
+    monkeypatch.setattr(Experiment, "advance", watched(Experiment.advance))
+    with threadpool_limits(2):
+        before = threads()
+        mimoloop.solve(CHANNELS)
+        mimoloop.simulate(CHANNELS, iterations=1)
+        assert threads() == before
+    assert seen == [{1}, {1}]
