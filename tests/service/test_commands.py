@@ -1,10 +1,16 @@
+import functools
+import importlib.metadata
 import json
 import re
 
 import numpy as np
 import pytest
 
+import mimoloop
 from helpers import command
+from networks import rayleigh
+
+MODEL = rayleigh(3, 2, 2)
 
 
 def test_solve_prints_a_result(tmp_path):
@@ -23,6 +29,7 @@ def test_solve_prints_a_result(tmp_path):
     [
         (["solve", "absent.npz"], "No such file"),
         (["demo", "absent.npz"], "No such file"),
+        (["sweep", "h.npz", "-a", "iwf", "--output", "absent/s.csv"], "no directory absent"),
         (["worker", "--redis-url", "localhost"], "--redis-url"),
         (["serve", "--fsync", "never"], "everysec"),
     ],
@@ -43,3 +50,44 @@ def test_the_demo_learns_and_plots(tmp_path, own_file):
     uniform, loop, job, optimal = map(float, rows)
     assert uniform + 0.9 * (optimal - uniform) < min(loop, job) <= optimal
     assert (tmp_path / "mimoloop-demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_version():
+    assert command("--version").stdout == f"mimoloop {importlib.metadata.version('mimoloop')}\n"
+
+
+def test_solve_takes_a_model_as_submit_does():
+    solved = command("solve", json.dumps(MODEL), "--snr-db", 7, "--set", "tolerance=1e-9", "--json")
+    assert (
+        json.loads(solved.stdout)["sum_rate"]
+        == mimoloop.solve(MODEL | {"snr_db": 7}, 1e-9).sum_rate
+    )
+
+
+def test_a_sweep_is_the_same_here_and_on_a_server(server, client, tmp_path):
+    run = functools.partial(command, cwd=tmp_path, MIMOLOOP_URL=server.url)
+    sweep = ["sweep", json.dumps(MODEL), "-a", "iwf", "-a", "mxl0+", "-n", 20, "--draws", 2]
+    sweep += ["--vary", "network.snr_db=-10:10:10"]
+    here = run(*sweep, "--local", "--output", "here.csv", "--plot", "here.pdf", "--unit", "bits")
+    there = run(*sweep, "--output", "there.csv")
+    assert here.stdout.splitlines()[1:] == there.stdout.splitlines()[1:]
+    assert len(here.stdout.splitlines()) == 2 + 3 * 2
+    assert (tmp_path / "here.csv").read_text() == (tmp_path / "there.csv").read_text()
+    assert (tmp_path / "here.pdf").read_bytes().startswith(b"%PDF")
+
+    sweep_id = next(client.sweeps())["id"]
+    assert re.search(f"{sweep_id} .* on rayleigh", run("list", "sweeps", "--long").stdout)
+    assert "is not for a sweep" in run("plot", sweep_id, "--smooth", 5).stderr
+
+
+def test_a_loop_is_plotted_and_deleted_by_its_name(server, client, tmp_path):
+    run = functools.partial(command, cwd=tmp_path, MIMOLOOP_URL=server.url)
+    client.create_loop([2], name="bench #2").radio(0).step(1.0)
+    assert run("plot", "bench #2", "--x", "time", "--output", "loop.svg").returncode == 0
+    assert "seconds since" in (tmp_path / "loop.svg").read_text()
+    submitted = run("submit", json.dumps(MODEL), "--precoding", "nr", "-n", 10**6)
+    assert "runs bayes" in submitted.stderr
+    others = client.upload(MODEL).id, client.submit_sweep(MODEL, ["iwf"], iterations=1)
+    deleted = run("delete", "bench #2", submitted.stdout.strip(), *others, "absent")
+    assert re.findall(r"Deleted (\w+)", deleted.stderr) == ["loop", "job", "network", "sweep"]
+    assert (deleted.returncode, list(client.loops("bench #2"))) == (2, [])

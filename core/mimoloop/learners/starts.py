@@ -126,11 +126,11 @@ def _from_precoders(field: str, setting: Setting, precoders: Sequence[Complex]) 
 
 def _from_result(setting: Setting, result: Result) -> Complex:
     """Likewise for all radios, from a job whose users have the same antennas."""
+    if result.encoding_order is not None:
+        raise InputError("start", "is of the downlink, whose covariances are the receiver's")
     radios, antennas = range(len(setting.antennas)), setting.antennas.tolist()
     if (theirs := [len(matrix) for matrix in result.precoders or result.covariances]) != antennas:
         raise InputError("start.job", f"its users have other antennas: {reprlib.repr(theirs)}")
-    if result.encoding_order is not None:
-        raise InputError("start", "is of the downlink, whose covariances are the receiver's")
     if result.precoders:
         return _from_precoders("start.job", setting, result.precoders)
     return from_covariances("start.job", setting, radios, result.covariances)
