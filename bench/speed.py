@@ -18,6 +18,7 @@ SECTIONS = {
     "band": solvers.band,
     "codebook": solvers.codebook,
     "workers": jobs.two_workers,
+    "sweep": jobs.small_runs,
     "growth": jobs.growth,
     "start": jobs.start_up,
     "load": load.steps_a_second,

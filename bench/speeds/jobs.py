@@ -107,6 +107,38 @@ def two_workers():
     yield faster("eight jobs on two workers, beside one", times[2], times[1], 1.7)
 
 
+def small_runs():
+    network, options = rayleigh(4, 4, 2), {"iterations": 100}
+
+    def one_process():
+        for draw in range(1000):
+            mimoloop.simulate(network | {"seed": draw}, "mxl0+", seed=draw, **options)
+
+    def sweep(client):
+        assert (
+            len(client.sweep(network, ["mxl0+"], draws=1000, progress=False, **options).rows)
+            == 1000
+        )
+
+    with (
+        temporary_server(workers=1) as one,
+        temporary_server(workers=2) as two,
+        Client(one.url) as slow,
+        Client(two.url) as fast,
+    ):
+        times = medians(
+            {
+                0: lambda: seconds(one_process),
+                1: lambda: seconds(sweep, slow),
+                2: lambda: seconds(sweep, fast),
+            },
+            3,
+        )
+    for workers in (1, 2):
+        label = f"a sweep of 1,000 small runs on {workers} of the workers, beside one process"
+        yield at_most(label, times[workers], times[0], 2)
+
+
 def growth():
     def peak_memory(frames):
         job, peak = client.submit(rayleigh(2, 2, 2), iterations=frames), 0

@@ -95,6 +95,7 @@ def test_a_comparison_ranks(comparison):
 def test_it_prints_in_a_few_lines_and_as_a_table(found):
     assert len(repr(found).splitlines()) < 20
     assert "rayleigh (3 users" in str(found)
+    assert f" {found.summary[0]['sum_rate'] / math.log(2):.6g} " in found.text("Mbit/s")
     assert found._repr_html_().count("<tr>") == 1 + max(len(found.summary), 3) + 2 * hasattr(
         found, "algorithms"
     )

@@ -69,7 +69,8 @@ def test_a_sweep_is_the_same_here_and_on_a_server(server, client, tmp_path):
     sweep = ["sweep", json.dumps(MODEL), "-a", "iwf", "-a", "mxl0+", "-n", 20, "--draws", 2]
     sweep += ["--vary", "network.snr_db=-10:10:10"]
     here = run(*sweep, "--local", "--output", "here.csv", "--plot", "here.pdf", "--unit", "bits")
-    there = run(*sweep, "--output", "there.csv")
+    there = run(*sweep, "--output", "there.csv", "--unit", "Mbit/s")
+    assert "no bandwidth, so rates are in bits" in there.stderr
     assert here.stdout.splitlines()[1:] == there.stdout.splitlines()[1:]
     assert len(here.stdout.splitlines()) == 2 + 3 * 2
     assert (tmp_path / "here.csv").read_text() == (tmp_path / "there.csv").read_text()

@@ -49,3 +49,9 @@ def in_unit(quantity: str, unit: str) -> str:
     if unit == "nats":
         return quantity
     return quantity.replace("nats per channel use", "bit/s/Hz" if unit == "bits" else unit)
+
+
+def bandwidth_of(found: Json) -> float | None:
+    if found.get("sum_rate_bit_per_s"):
+        return float(f"{found['sum_rate_bit_per_s'] / found['sum_rate_bits']:.12g}")
+    return found.get("bandwidth_hz")

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from mimoloop_report.scale import Json, scale_of
+from mimoloop_report.scale import Json, bandwidth_of, in_unit, per_nat, scale_of
 
 _SPEEDS = {
     "frames_to_90_percent": "frames to 90%",
@@ -14,6 +14,7 @@ _IF_PRESENT = (
     *("sum_rate_bit_per_s", "objective_value", "uniform_objective", "optimal_objective"),
     "equilibrium_gap",
 )
+_IN_NATS = ("sum_rate", "uniform_rate", "optimal_rate", *_IF_PRESENT[1:])
 
 
 class Printed(NamedTuple):
@@ -66,24 +67,28 @@ def ranking_of(standings: Json) -> list[Json]:
     return sorted(map(row, standings["algorithms"]), key=lambda own: own["rank"] or 0)
 
 
-def printed_job(result: Json) -> Printed:
+def printed_job(result: Json, unit: str) -> Printed:
     is_learnt = result.get("feedback_per_frame") is not None
     algorithm = (result.get("request") or {}).get("algorithm")
     label = f"learnt by {algorithm['name']}" if algorithm else "learnt" if is_learnt else "solved"
-    return _between_levels(result, [result | {"algorithm": label}], is_learnt, result["warnings"])
+    return _between_levels(
+        result, [result | {"algorithm": label}], is_learnt, result["warnings"], unit
+    )
 
 
-def printed_comparison(standings: Json) -> Printed:
+def printed_comparison(standings: Json, unit: str) -> Printed:
     labels: dict[str, list[str]] = {}
     for entry in standings["algorithms"]:
         for warning in entry.get("warnings", ()):
             labels.setdefault(warning, []).append(entry["label"])
     warnings = [f"{', '.join(names)}: {warning}" for warning, names in labels.items()]
     notes = [*standings.get("notes", ()), *warnings]
-    return _between_levels(standings, ranking_of(standings), True, notes)
+    return _between_levels(standings, ranking_of(standings), True, notes, unit)
 
 
-def _between_levels(found: Json, rows: list[Json], has_speeds: bool, notes: list[str]) -> Printed:
+def _between_levels(
+    found: Json, rows: list[Json], has_speeds: bool, notes: list[str], unit: str
+) -> Printed:
     def level(label: str, name: str) -> Json:
         values = {
             "sum_rate": found[f"{name}_rate"],
@@ -91,32 +96,37 @@ def _between_levels(found: Json, rows: list[Json], has_speeds: bool, notes: list
         }
         return {"algorithm": label, **values}
 
-    columns = {"algorithm": "", **_value_columns(found, has_speeds)}
+    columns = {"algorithm": "", **_value_columns(found, has_speeds, unit)}
     rows = [level("uniform", "uniform"), *rows, level(scale_of(found).best_is, "optimal")]
-    cells = [[_shown(name, row.get(name, "")) for name in columns] for row in rows]
+    factor = per_nat(unit, bandwidth_of(found))
+    cells = [[_shown(name, row.get(name, ""), factor) for name in columns] for row in rows]
     return Printed(list(columns.values()), cells, notes)
 
 
-def printed_sweep(sweep: Json) -> Printed:
-    scale = scale_of(sweep)
+def printed_sweep(sweep: Json, unit: str) -> Printed:
+    scale, figures = scale_of(sweep), _value_columns(sweep, True, unit)
     columns = {name: name for name in (*sweep["varied"], "algorithm")}
-    columns |= {scale.value: sweep.get("objective") or "nats", f"{scale.value}_ci95": "± (95%)"}
-    columns |= {scale.uniform: "uniform", scale.best: scale.best_is}
-    columns |= {k: v for k, v in _value_columns(sweep, True).items() if k not in columns}
-    cells = [[_shown(name, row.get(name)) for name in columns] for row in sweep["summary"]]
+    columns |= {scale.value: figures[scale.value], f"{scale.value}_ci95": "+/- (95%)"}
+    columns |= {scale.uniform: "uniform", scale.best: scale.best_is} | figures
+    cells = [
+        [_shown(name, row.get(name), per_nat(unit, row.get("bandwidth_hz"))) for name in columns]
+        for row in sweep["summary"]
+    ]
     return Printed(list(columns.values()), cells, [*sweep["notes"], *sweep["warnings"]])
 
 
-def _value_columns(found: Json, has_speeds: bool) -> dict[str, str]:
-    columns = {"sum_rate": "nats"}
+def _value_columns(found: Json, has_speeds: bool, unit: str) -> dict[str, str]:
+    columns = {"sum_rate": unit}
     if found.get("objective"):
-        columns["objective_value"] = found["objective"]
+        columns["objective_value"] = in_unit(found["objective"], unit)
     if found.get("equilibrium_gap") is not None:
         return columns | {"equilibrium_gap": "cells would gain"}
     return columns | _SPEEDS if has_speeds else columns
 
 
-def _shown(name: str, value: Any) -> Any:
+def _shown(name: str, value: Any, factor: float) -> Any:
+    if isinstance(value, float) and name.removesuffix("_ci95") in _IN_NATS:
+        value *= factor
     if isinstance(value, float) and name.endswith(("_gap", "_ci95")):
         return f"{value:.3g}"
     return f"{value:,}" if isinstance(value, int) and name in _SPEEDS else value

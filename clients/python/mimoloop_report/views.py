@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 from mimoloop_report import exports, tables, text
 from mimoloop_report.errors import OptionError
-from mimoloop_report.scale import Json, Scale, in_unit, per_nat, scale_of
+from mimoloop_report.scale import Json, Scale, bandwidth_of, in_unit, per_nat, scale_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +28,7 @@ class View:
         """The result as the API gives it. Without `matrices`, those may be left out."""
         raise NotImplementedError
 
-    def _printed(self) -> tables.Printed:
+    def _printed(self, unit: str) -> tables.Printed:
         raise NotImplementedError
 
     def _refusal(self, error: OptionError) -> Exception:
@@ -61,13 +61,14 @@ class View:
         title = " ".join(filter(None, [self._TITLE, record_id]))
         return f"{title}: {text.request_text(request)}" if request else title
 
-    def text(self, most_rows: int | None = None) -> str:
-        """What was run, a table of the outcome, and any warnings."""
-        headings, rows, notes = _shortened(self._printed(), most_rows)
+    def text(self, unit: str = "nats", *, most_rows: int | None = None) -> str:
+        """What was run, a table of the outcome, and any warnings. `unit` is as for `plot`."""
+        with self._checking():
+            headings, rows, notes = _shortened(self._printed(unit), most_rows)
         return "\n".join([self._heading(), text.table(headings, rows), *map(text.cell, notes)])
 
     def __repr__(self) -> str:
-        return self.text(_MOST_ROWS)
+        return self.text(most_rows=_MOST_ROWS)
 
     def __str__(self) -> str:
         return repr(self)
@@ -77,7 +78,7 @@ class View:
         printer.text(repr(self))
 
     def _repr_html_(self) -> str:
-        headings, rows, notes = _shortened(self._printed(), _MOST_HTML_ROWS)
+        headings, rows, notes = _shortened(self._printed("nats"), _MOST_HTML_ROWS)
         first, *others = (f"<p>{html.escape(line)}</p>" for line in (self._heading(), *notes))
         return "".join([first, text.html_table(headings, rows), *others])
 
@@ -121,12 +122,6 @@ class _ByFrame(View):
             return figures.finish(panels, path)
 
 
-def bandwidth_of(found: Json) -> float | None:
-    if found.get("sum_rate_bit_per_s"):
-        return float(f"{found['sum_rate_bit_per_s'] / found['sum_rate_bits']:.12g}")
-    return found.get("bandwidth_hz")
-
-
 class ResultView(_ByFrame):
     _TITLE = "Result"
 
@@ -143,8 +138,8 @@ class ResultView(_ByFrame):
     def _rows(self) -> list[Json]:
         return tables.frames_of(self._json())
 
-    def _printed(self) -> tables.Printed:
-        return tables.printed_job(self._json())
+    def _printed(self, unit: str) -> tables.Printed:
+        return tables.printed_job(self._json(), unit)
 
     def _export(self, format: exports.Format) -> bytes:
         return exports.export(self._json(matrices=True), format)
@@ -190,8 +185,8 @@ class ComparisonView(_ByFrame):
     def _rows(self) -> list[Json]:
         return tables.ranking_of(self._json())
 
-    def _printed(self) -> tables.Printed:
-        return tables.printed_comparison(self._json())
+    def _printed(self, unit: str) -> tables.Printed:
+        return tables.printed_comparison(self._json(), unit)
 
     def plot(
         self,
@@ -224,8 +219,8 @@ class SweepView(View):
     def _rows(self) -> list[Json]:
         return list(self._json()["rows"])
 
-    def _printed(self) -> tables.Printed:
-        return tables.printed_sweep(self._json())
+    def _printed(self, unit: str) -> tables.Printed:
+        return tables.printed_sweep(self._json(), unit)
 
     def plot(
         self,
@@ -269,7 +264,7 @@ class TimelineView(View):
         columns = zip(*(found[name] for name in names), strict=True)
         return [dict(zip(names, row, strict=True)) for row in columns]
 
-    def _printed(self) -> tables.Printed:
+    def _printed(self, unit: str) -> tables.Printed:
         headings = ["frame", "time", self._json()["rate_unit"], "low", "high"]
         return tables.Printed(headings, [list(row.values()) for row in self._rows()], [])
 

@@ -10,7 +10,8 @@ from mimoloop.common.spec import added
 from mimoloop.results.base import REQUEST, Shown
 from mimoloop.results.traces import Bands, Trace, frames_to_gain, median, median_frames
 from mimoloop.results.values import Result, levels_of
-from mimoloop_report.views import ComparisonView, bandwidth_of
+from mimoloop_report.scale import bandwidth_of
+from mimoloop_report.views import ComparisonView
 
 _LEVELS = ("uniform_rate", "optimal_rate", "uniform_objective", "optimal_objective")
 

@@ -12,8 +12,8 @@ from mimoloop.common.spec import added
 from mimoloop.results.base import REQUEST, Shown
 from mimoloop.results.traces import median_frames
 from mimoloop.results.values import Result
-from mimoloop_report.scale import Json
-from mimoloop_report.views import SweepView, bandwidth_of
+from mimoloop_report.scale import Json, bandwidth_of
+from mimoloop_report.views import SweepView
 
 _FRAMES = ("frames_to_90_percent", "frames_to_99_percent")
 _ALWAYS = ("sum_rate", "uniform_rate", "optimal_rate", *_FRAMES, "relative_gap", "mean_gap")

@@ -13,7 +13,7 @@ from mimoloop.errors import InputError
 Output = Annotated[Path | None, typer.Option(help="Save the result, as .json, .csv, .npz or .mat.")]
 Plot = Annotated[Path | None, typer.Option("--plot", help="Save a plot, as .pdf, .svg or .png.")]
 Unit = Annotated[
-    str, typer.Option(help="Of the plot: nats or bits; bit/s or Mbit/s if it has a bandwidth.")
+    str, typer.Option(help="nats or bits; with a bandwidth, bit/s or Mbit/s. Files keep nats.")
 ]
 
 

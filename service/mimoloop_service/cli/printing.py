@@ -23,11 +23,11 @@ def choices(chosen: Sequence[dict[str, Any]], user_rates: Iterable[float]) -> No
     print()
 
 
-def outcome(found: Any, as_json: bool) -> None:
+def outcome(found: Any, as_json: bool, unit: str = "nats") -> None:
     """Of the SDK's result or the library's."""
     if as_json:
         print(json.dumps(found._json(matrices=True)))
         return
     if getattr(found, "choices", None):
         choices(found.choices, found.user_rates)
-    print(found.text())
+    print(found.text(unit))

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -46,10 +47,7 @@ def compare(
     else:
         with remote.connected(url) as client:
             found = client.compare(remote.network_of(client, network, reading), listed, **options)
-    printing.outcome(found, as_json)
-    outputs.save(found, output)
-    outputs.save_plot(found, plot, unit=unit)
-    remote.exit_unless_finished(getattr(found, "status", "finished"))
+    _report(found, as_json, output, plot, unit)
 
 
 def sweep(
@@ -96,7 +94,16 @@ def sweep(
             sweep_id = client.submit_sweep(channels, listed, **options)
             print(f"Sweep {sweep_id}. Ctrl-C leaves it running; `watch` resumes.", file=sys.stderr)
             found = client.sweep_result(sweep_id)
-    printing.outcome(found, as_json)
+    _report(found, as_json, output, plot, unit)
+
+
+def _report(found: Any, as_json: bool, output: Path | None, plot: Path | None, unit: str) -> None:
+    try:
+        found.text(unit)
+    except ValueError:  # too late to refuse: the runs would be lost
+        print(f"The network has no bandwidth, so rates are in bits, not {unit}.", file=sys.stderr)
+        unit = "bits"
+    printing.outcome(found, as_json, unit)
     outputs.save(found, output)
     outputs.save_plot(found, plot, unit=unit)
     remote.exit_unless_finished(getattr(found, "status", "finished"))
