@@ -1,11 +1,12 @@
 // Each user's beam pattern, with its eigenvalues or with what names its precoder.
 
-import { card, el, muted } from "./dom.js";
+import { card, el, hint, muted, svg } from "../common/dom.js";
+import { counted, shortList } from "../common/format.js";
 
 const MOST_SHOWN = 36;
 
 // Jacobi's rotations on [[re, -im], [im, re]], which has each eigenvalue of Q twice.
-export function eigenvalues({ re, im }) {
+function eigenvalues({ re, im }) {
   const a = [...re.map((row, i) => [...row, ...im[i].map((v) => -v)]), ...re.map((row, i) => [...im[i], ...row])];
   for (let sweep = 0; sweep < 8; sweep++) {
     for (let p = 0; p < a.length; p++) {
@@ -42,18 +43,20 @@ function precoderPower({ re, im }, angle) {
 }
 
 const layerPowers = ({ re, im }) => re[0].map((_, l) => re.reduce((total, row, m) => total + row[l] ** 2 + im[m][l] ** 2, 0));
-const listed = (values) => values.slice(0, 8).join(" ") + (values.length > 8 ? " …" : "");
+const listed = (values) => shortList(values, 8, " ");
 
 export function choiceText({ layers, tpmi, index, phases, states }) {
   if (phases) return states ? `states ${listed(states)}` : `phases ${listed(phases.map((phase) => phase.toFixed(2)))}`;
-  return [layers && `${layers} layer${layers > 1 ? "s" : ""}`, tpmi != null && `TPMI ${tpmi}`, index != null && `entry ${index}`].filter(Boolean).join(", ");
+  return [layers && counted(layers, "layer"), tpmi != null && `TPMI ${tpmi}`, index != null && `entry ${index}`].filter(Boolean).join(", ");
 }
 
-function svg(tag, attributes, ...children) {
-  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  element.append(...children);
-  return element;
+// A cell for each element, in rows, whose hue is its phase.
+function phaseMap({ phases, states }) {
+  const columns = Math.max(8, Math.ceil(Math.sqrt(phases.length)));
+  const cell = (phase, m) => svg("rect",
+    { x: m % columns, y: Math.floor(m / columns), width: 0.92, height: 0.92, fill: `hsl(${Math.round(215 + (180 * phase) / Math.PI)} 65% 55%)` },
+    svg("title", {}, `element ${m}: ${states ? `state ${states[m]}, ` : ""}${phase.toFixed(2)} rad`));
+  return svg("svg", { class: "phases", viewBox: `0 0 ${columns} ${Math.ceil(phases.length / columns)}`, role: "img", "aria-label": "phases" }, phases.map(cell));
 }
 
 function beam(matrix, powerAt) {
@@ -70,15 +73,22 @@ function beam(matrix, powerAt) {
     svg("polygon", { class: "beam", points: `0,0 ${outline((angle) => powerAt(matrix, angle) / size)}` }));
 }
 
-// users: {label, covariance} each, or {label, precoder, choice}.
+function tile({ label, note, covariance, precoder, choice }) {
+  const powers = precoder ? layerPowers(precoder) : eigenvalues(covariance);
+  return el("figure", {}, precoder ? beam(precoder, precoderPower) : beam(covariance, power),
+    el("figcaption", {},
+      el("div", {}, el("b", {}, label), note && muted(` ${note}`)),
+      choice && el("div", {}, choiceText(choice)),
+      !choice?.phases && el("div", { className: "muted powers" }, listed(powers.map((value) => value.toFixed(2))))),
+    choice?.phases && phaseMap(choice));
+}
+
+// users: {label, note?, covariance} each, or {label, note?, precoder, choice}.
 export function beams(users) {
-  const tiles = users.slice(0, MOST_SHOWN).map(({ label, covariance, precoder, choice }) => {
-    const powers = precoder ? layerPowers(precoder) : eigenvalues(covariance);
-    return el("figure", {}, precoder ? beam(precoder, precoderPower) : beam(covariance, power),
-      el("figcaption", {}, `${label} `, muted(listed(powers.map((value) => value.toFixed(2)))), choice && el("div", {}, choiceText(choice))));
-  });
-  const more = users.length > MOST_SHOWN ? ` The first ${MOST_SHOWN} of ${users.length}.` : "";
-  const legend = `Power by direction, were the antennas half a wavelength apart in a line; the inner arc is uniform.${more}`;
-  const title = users[0].precoder ? "Beams, and the power of each layer" : "Beams and eigenvalues";
-  return card(title, el("div", { className: "grid" }, tiles), el("p", {}, muted(legend)));
+  const more = users.length > MOST_SHOWN && ` These are the first ${MOST_SHOWN} of ${users.length}.`;
+  const hasPhases = users.some(({ choice }) => choice?.phases);
+  const title = users.every(({ choice }) => choice?.phases) ? "Beams and phases" : users[0].precoder ? "Beams, and the power of each layer" : "Beams and eigenvalues";
+  return card(title, el("div", { className: "grid" }, users.slice(0, MOST_SHOWN).map(tile)),
+    hint("The estimate's power by direction, were the antennas half a wavelength apart in a line; the inner arc is uniform.",
+      hasPhases && " Each square is an element, and its colour is its phase.", more));
 }
