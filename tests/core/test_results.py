@@ -92,6 +92,13 @@ def test_a_comparison_ranks(comparison):
     assert "one draw of the channels" in repr(comparison)
 
 
+def test_on_moving_channels_the_mean_gap_ranks():
+    algorithms, fading = ["mxl", "swf", "uniform"], {"model": "jakes", "doppler": 0.01}
+    found = mimoloop.compare(NETWORK, algorithms, iterations=100, fading=fading)
+    gaps = [row["mean_gap"] for row in found.rows]
+    assert (gaps, found.notes) == (sorted(gaps), [])
+
+
 def test_it_prints_in_a_few_lines_and_as_a_table(found):
     assert len(repr(found).splitlines()) < 20
     assert "rayleigh (3 users" in str(found)

@@ -7,6 +7,7 @@ import gzip
 from pathlib import Path
 
 import numpy as np
+import orjson
 
 from mimoloop.common.arrays import stack, unstack
 from mimoloop.common.packing import pack
@@ -16,6 +17,7 @@ from mimoloop.rates.mmse import Mmse
 from mimoloop_client import Client
 from mimoloop_worker import keys, records
 from mimoloop_worker.jobs import JobStore
+from mimoloop_worker.sweeps import SweepStore
 from networks import log_det, rayleigh
 from servers import temporary_server
 
@@ -64,6 +66,23 @@ def half_done_job(server, client, network, name, **options):
     store.tickets.save(ticket, *saved, finished=False)
     server.redis().zadd(keys.LEASES, {ticket: 2**40})  # or the API would hand it back now
     return job.id
+
+
+def half_done_sweep(server, client, network):
+    """Its first batch is in the middle of its second run, and the others are still queued."""
+    fields = {"iterations": 20, "vary": {"network.snr_db": [0, 10]}, "repeats": 13}
+    sweep_id, store = client.submit_sweep(network, ["adaptive", "iwf"], **fields), server.redis()
+    sweeps = SweepStore(store, jobs := JobStore(store))
+    first, *others = store.hget(records.key("sweep", sweep_id), "jobs").decode().split()
+    batch = sweeps.batch(sweeps.member(first))
+    for frames in (20, 7):
+        batch.advance(lambda experiment, frames=frames: experiment.advance(frames))
+    tickets = [store.hget(keys.job(own), "ticket").decode() for own in (first, *others)]
+    jobs.tickets.claim(tickets[0])
+    saved = batch.dump(), orjson.dumps(batch.outcomes), {"done": batch.progress}
+    jobs.tickets.save(tickets[0], *saved, finished=False)
+    store.zadd(keys.LEASES, dict.fromkeys(tickets, 2**40))  # RQ's own queue is not saved
+    return sweep_id, batch.outcomes[0]["sum_rate"]
 
 
 def precoded_loops(client):
@@ -118,6 +137,8 @@ def main():
             half_done_job(server, client, network, "mxl0+", **options)
             for network, options in OTHER_PROBLEMS
         ]
+        jobs.append(half_done_job(server, client, NETWORK, "mxl0+", start=client.solve(NETWORK)))
+        sweeps = dict(half_done_sweep(server, client, own) for own in (NETWORK, uploads[0]))
         precoded = precoded_loops(client)
         for name, algorithm in ALGORITHMS.items():
             if (feedback := algorithm.feedbacks[0]) != "channels":
@@ -132,6 +153,7 @@ def main():
         }
         expected = {
             "jobs": jobs,
+            "sweeps": sweeps,
             "loops": loops,
             "precoded_loops": precoded,
             "networks": {upload.id: client.solve(upload).sum_rate for upload in uploads},

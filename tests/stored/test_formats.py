@@ -95,6 +95,8 @@ def test_every_record_reads_as_it_was_written_and_reading_writes_nothing(
     for job_id in saved["jobs"]:
         result = client.result(job_id, partial=True)
         assert result.raw == json.loads(stored[keys.checkpoint(job_id)][b"result"])
+        assert client.job(job_id).request["iterations"] == client.job(job_id).iterations
+        assert "uniform" in repr(result)
         assert client.job(job_id).raw["plan"] == json.loads(stored[keys.job(job_id)][b"plan"])
         for k, covariance in enumerate(result.covariances):
             np.testing.assert_allclose(
@@ -118,7 +120,9 @@ def test_every_record_reads_as_it_was_written_and_reading_writes_nothing(
     for network_id, rate in saved["networks"].items():
         assert client.solve({"id": network_id}).sum_rate == pytest.approx(rate)
     for comparison_id, rate in saved["comparisons"].items():
-        assert client.comparison(comparison_id).algorithms[0].median_sum_rate == rate
+        assert (found := client.comparison(comparison_id)).algorithms[0].median_sum_rate == rate
+        assert found.rows[0]["algorithm"] == "mxl"
+        assert found.plot().axes[0].get_legend_handles_labels()[1][:2] == ["mxl", "uniform"]
     assert {key: idle_server.redis().hgetall(key) for key in stored} == stored
 
 
@@ -134,6 +138,9 @@ def test_half_done_jobs_go_on_from_their_checkpoints(own_server, saved):
             if not job.raw["plan"]["fading"]:  # twenty frames move no learner far
                 assert result.relative_gap == pytest.approx(before["relative_gap"], abs=0.2)
             assert client.user_state(job_id, 0).iteration > 0.6 * job.iterations
+        for sweep_id, first_rate in saved.get("sweeps", {}).items():
+            rows = client.sweep_result(sweep_id, timeout=60).rows
+            assert (len(rows), rows[0]["sum_rate"]) == (52, first_rate)
 
 
 def test_loops_go_on_learning(client, saved):

@@ -19,6 +19,7 @@ _COLUMNS = ("quantity", "user", "iteration", "row", "column", "value", "imaginar
 _PER_USER = ("antennas", "layers", "user_rates", "own_rates", "choices_")
 _MATRICES = ("covariances", "precoders")
 _SUBBANDS = "subband_covariances"
+_WITHOUT_ROWS = ["algorithm", "sum_rate"]  # so that an empty table can still be read
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r\n]")
 
 
@@ -41,7 +42,7 @@ def export_table(result: Json, rows: Sequence[Json], format: Format) -> bytes:
     """The whole result as JSON; or else its rows, which .npz and .mat hold as columns."""
     if format == "json":
         return export(result, format)
-    names = list(dict.fromkeys(name for row in rows for name in row))
+    names = list(dict.fromkeys(name for row in rows for name in row)) or _WITHOUT_ROWS
     columns = {name: [_table_cell(row.get(name)) for row in rows] for name in names}
     if format == "csv":
         writer = csv.writer(file := io.StringIO())

@@ -102,6 +102,7 @@ def _place_values(axes: "Axes", values: Sequence[Any]) -> dict[str, float]:
         return distinct
     labels = [figures.literal(value_text(value)) for value in distinct.values()]
     axes.set_xticks(range(len(distinct)), labels)
+    axes.set_xlim(-0.5, len(distinct) - 0.5)
     return {key: place for place, key in enumerate(distinct)}
 
 

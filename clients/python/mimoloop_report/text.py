@@ -50,9 +50,8 @@ def value_text(value: Any) -> str:
     return whole[:_LONGEST_VALUE] + "..." * (len(whole) > _LONGEST_VALUE)
 
 
-def network_text(network: Json, varied: Iterable[str] = ()) -> str:
-    """The `network` of a request, without the fields that a sweep varies."""
-    fields = {k: v for k, v in network.items() if f"network.{k}" not in varied and v is not None}
+def _network_text(network: Json) -> str:
+    fields = dict(network)
     origin = fields.pop("file", None) or fields.pop("model", "given channels")
     fields.pop("id", None)
     if "shape" in fields:
@@ -69,12 +68,21 @@ def network_text(network: Json, varied: Iterable[str] = ()) -> str:
 
 def request_text(request: Json) -> str:
     """Such as "mxl0+ on rayleigh (4 users, ...); 1,000 frames, seed 0, rate_noise 0.01"."""
-    varied = request.get("vary", {})
-    fields = {k: v for k, v in request.items() if k not in ("vary", "name", *varied)}
+    fields = _without(request, ["vary", "name", *request.get("vary", ())])
     algorithms = fields.pop("algorithms", None) or [fields.pop("algorithm", {"name": "solve"})]
     what = ", ".join(map(value_text, algorithms[:_MOST_LISTED]))
     what += " and more" * (len(algorithms) > _MOST_LISTED)
-    what += f" on {network_text(fields.pop('network'), varied)}"
+    what += f" on {_network_text(fields.pop('network'))}"
     parts = [f"{fields.pop('iterations'):,} frames"] if "iterations" in fields else []
-    parts += (f"{name} {value_text(value)}" for name, value in fields.items() if value is not None)
+    parts += (f"{name} {value_text(value)}" for name, value in fields.items())
     return f"{what}; {', '.join(parts)}" if parts else what
+
+
+def _without(fields: Json, paths: Sequence[str]) -> Json:
+    """Less those that are null, and those at paths such as "network.snr_db"."""
+    kept = {name: own for name, own in fields.items() if name not in paths and own is not None}
+    for name, own in kept.items():
+        if isinstance(own, dict):
+            inner = [path.partition(".")[2] for path in paths if path.startswith(f"{name}.")]
+            kept[name] = _without(own, inner)
+    return kept

@@ -22,7 +22,9 @@ class Entry(BaseModel):
     label: str
     algorithm: dict[str, Any]
     rank: int = Field(
-        0, description="From 1: by the frames to 99% of the gain, to 90%, and then the last rate."
+        0,
+        description="From 1: by the frames to 99% of the gain, to 90%, and then the last rate. If "
+        "the channels move, first by the mean gap.",
     )
     frames_to_90_percent: int | None = Field(description="The median of its runs. Null for never.")
     frames_to_99_percent: int | None
@@ -76,12 +78,16 @@ class Entry(BaseModel):
         )
 
 
-def ranked(entries: list[Entry]) -> list[Entry]:
-    """In the same order, each with its `rank`. Equals share one."""
+def _ranked(entries: list[Entry], channels_move: bool) -> list[Entry]:
+    """In the same order, each with its `rank`. Equals share one.
+
+    Where the channels move, reaching the optimum once says little, so the mean gap comes first.
+    """
 
     def score(entry: Entry) -> tuple[float, ...]:
         value = entry.median_objective_value
         return (
+            (entry.mean_gap or 0.0) if channels_move else 0.0,
             entry.frames_to_99_percent or math.inf,
             entry.frames_to_90_percent or math.inf,
             -(entry.median_sum_rate if value is None else value),
@@ -116,10 +122,11 @@ class Standings(ComparisonView, Shown):
             return None if None in values else median(values)
 
         levels: Any = {name: level(name) for name in (*_LEVELS, "equilibrium_gap")}
+        reference = _median_trace([run.trace for run in runs])
         return cls(
             **levels,
-            reference=_median_trace([run.trace for run in runs]),
-            algorithms=entries,
+            reference=reference,
+            algorithms=_ranked(entries, channels_move=reference is not None),
             notes=notes,
             certified=runs[0].certified if runs else None,
             objective=runs[0].objective if runs else None,

@@ -10,7 +10,7 @@ from mimoloop.common.spec import LISTED
 from mimoloop.errors import InputError
 from mimoloop.learners import AnyAlgorithm
 from mimoloop.learners.base import Algorithm
-from mimoloop.results.standings import Entry, Standings, ranked
+from mimoloop.results.standings import Entry, Standings
 from mimoloop.results.values import Result
 from mimoloop.simulation.conditions import Independent, Jakes
 from mimoloop.simulation.plan import Plan, Trial, acts_on
@@ -79,7 +79,7 @@ class Contest(Trial):
                 f"All {self.repeats} repeats are on one draw of the channels, and differ only in "
                 "their probes and noise. To average over channels, use a sweep with draws."
             )
-        return Standings.of(ranked(entries), [run for runs in results for run in runs], notes)
+        return Standings.of(entries, [run for runs in results for run in runs], notes)
 
 
 def labels_of(algorithms: list[Algorithm]) -> list[str]:
