@@ -22,14 +22,17 @@ def user_rates(frame):
     return RATE.user_rates(stack(frame.precoders, (4, 4)))
 
 
+@pytest.fixture(scope="module")
+def other(server):
+    with temporary_server(workers=0, redis_url=server.redis_url) as running:
+        yield running
+
+
 @pytest.mark.parametrize("feedback", ["sum", "own"])
-def test_two_api_processes_in_turn_give_what_a_job_does_bit_for_bit(server, client, feedback):
+def test_two_api_processes_in_turn_give_what_a_job_does_bit_for_bit(other, client, feedback):
     fields = {"precoding": KINDS, "seed": 3, "feedback": feedback}
     loop = client.create_loop([2, 4, 4], **fields)
-    with (
-        temporary_server(workers=0, redis_url=server.redis_url) as other,
-        Client(other.url) as other_client,
-    ):
+    with Client(other.url) as other_client:
         for turn in range(30):
             with (
                 (other_client if turn % 2 else client).loop(loop.id).frame(stream=turn < 9) as frame

@@ -12,9 +12,37 @@ import faults
 from helpers import assert_problem, command, wait_for_progress
 from mimoloop_client import Client
 from networks import rayleigh
-from servers import Server, is_running, wait_for
+from servers import Server, is_ready, is_running, temporary_server, wait_for
 
 NETWORK = rayleigh(3, 3, 2)
+
+
+@pytest.fixture(scope="module")
+def lasting_server():
+    with temporary_server("--fsync", "always") as running:
+        yield running
+
+
+@pytest.fixture
+def embedded_server(lasting_server):
+    """One for the whole file. Each test finds it running and empty, however the last one ended."""
+    server = lasting_server
+    if server.process.poll() is not None:
+        server.start()
+    wait_for(lambda: is_ready(server.url))
+    settings = server.redis().config_get("maxmemory", "proto-max-bulk-len")
+    yield server
+    if server.process.poll() is not None:
+        shutil.rmtree(server.data_dir, ignore_errors=True)
+        return
+    for name, value in settings.items():
+        server.redis().config_set(name, value)
+    with Client(server.url) as client:
+        for job in list(client.jobs()):
+            client.delete_job(job)
+        for loop in list(client.loops()):
+            loop.delete()
+    wait_for(lambda: not server.processes("horse"))
 
 
 def test_a_short_run_of_random_kills():
@@ -47,8 +75,10 @@ def test_a_redis_that_hangs_or_is_full(embedded_server):
 
         (redis,) = embedded_server.processes("redis")
         redis.suspend()
-        response = httpx.get(f"{embedded_server.url}/v1/loops/{loop.id}", verify=False)
-        redis.resume()
+        try:
+            response = httpx.get(f"{embedded_server.url}/v1/loops/{loop.id}", verify=False)
+        finally:
+            redis.resume()
         assert_problem(response, 503, "not answering")
         wait_for_progress(client, job, client.job(job).iteration)
         assert client.job(job).iteration > reached
@@ -130,3 +160,11 @@ def test_sigterm_makes_a_worker_checkpoint_and_exit(embedded_server):
         assert handed_back.iteration > reached
         assert embedded_server.redis().hget(f"mimoloop:job:{{{job.id}}}", "deaths") == b"0"
         wait_for_progress(client, job, handed_back.iteration)
+
+
+def test_a_port_or_a_directory_in_use_is_refused(embedded_server, tmp_path):
+    server = embedded_server
+    port = command("serve", "--data-dir", tmp_path, MIMOLOOP_PORT=str(server.port))
+    assert (port.returncode, "already in use" in port.stderr) == (2, True)
+    held = command("serve", "--port", 0, "--data-dir", server.data_dir)
+    assert (held.returncode, "in use by another" in held.stderr) == (2, True)

@@ -6,14 +6,21 @@ import sys
 import pytest
 
 import mimoloop
-from helpers import command, wait_for_progress
+from helpers import wait_for_progress
 from mimoloop_client import Client, JobFailedError
 from mimoloop_service.stack import forks, supervisor
 from mimoloop_worker import records
 from networks import rayleigh
-from servers import Server, is_running, wait_for
+from servers import Server, is_running, temporary_server, wait_for
 
 NETWORK = rayleigh(6, 4, 3)
+
+
+@pytest.fixture(scope="module")
+def one_worker(external_redis):
+    """For the tests that kill only what it starts again."""
+    with external_redis() as url, temporary_server("--fsync", "always", redis_url=url) as running:
+        yield running
 
 
 def test_ctrl_c_ends_everything_and_the_next_start_finds_it_all(own_server):
@@ -38,14 +45,14 @@ def test_ctrl_c_ends_everything_and_the_next_start_finds_it_all(own_server):
             assert own_server.redis().hget(key, "format") == b"%d" % records.FORMAT
 
 
-def test_a_job_outlives_its_horse_and_its_worker(own_server):
+def test_a_job_outlives_its_horse_and_its_worker(one_worker):
     options = {"iterations": 700_000, "rate_noise": 0.001}
-    with Client(own_server.url) as client:
+    with Client(one_worker.url) as client:
         job = client.submit(NETWORK, **options)
-        reached = 0
-        for role in ("horse", "worker"):
-            reached = wait_for_progress(client, job, reached).iteration
-            (horse,), (victim,) = own_server.processes("horse"), own_server.processes(role)
+        for attempt, role in enumerate(("horse", "worker"), 1):
+            wait_for(lambda attempt=attempt: client.job(job).raw["attempts"] == attempt)
+            wait_for_progress(client, job, client.job(job).iteration)
+            (horse,), (victim,) = one_worker.processes("horse"), one_worker.processes(role)
             victim.kill()
             wait_for(lambda horse=horse: not is_running(horse), 2)
         expected = mimoloop.simulate(NETWORK, **options).model_dump()
@@ -53,12 +60,12 @@ def test_a_job_outlives_its_horse_and_its_worker(own_server):
         assert client.job(job).raw["attempts"] == 3
 
 
-def test_a_job_that_keeps_killing_its_horse_fails_with_a_reason(own_server):
-    with Client(own_server.url) as client:
+def test_a_job_that_keeps_killing_its_horse_fails_with_a_reason(one_worker):
+    with Client(one_worker.url) as client:
         job = client.submit(NETWORK, iterations=10**9)
         for attempt in range(1, 9):
             wait_for(lambda attempt=attempt: client.job(job).raw["attempts"] == attempt)
-            own_server.processes("horse")[0].kill()
+            one_worker.processes("horse")[0].kill()
         with pytest.raises(JobFailedError, match="died 8 times"):
             client.wait(job, timeout=10)
         assert client.run(NETWORK, iterations=10).iteration == 10
@@ -88,11 +95,3 @@ def test_a_deep_data_directory(tmp_path):
     deep.mkdir()
     with Server(deep, workers=0) as server, Client(server.url) as client:
         assert client.create_loop([2]).radio(0).seq == 0
-
-
-def test_a_port_or_a_directory_in_use_is_refused(embedded_server, tmp_path):
-    server = embedded_server
-    port = command("serve", "--data-dir", tmp_path, MIMOLOOP_PORT=str(server.port))
-    assert (port.returncode, "already in use" in port.stderr) == (2, True)
-    held = command("serve", "--port", 0, "--data-dir", server.data_dir)
-    assert (held.returncode, "in use by another" in held.stderr) == (2, True)
