@@ -1,5 +1,6 @@
 import contextlib
 import os
+import subprocess
 import sys
 
 # For this process and all that it starts. The first must be set before NumPy is imported.
@@ -14,6 +15,7 @@ from hypothesis import settings
 
 import redis_servers
 from mimoloop_client import Client
+from mimoloop_service import cli
 from networks import SHARED
 from servers import temporary_server
 
@@ -69,6 +71,29 @@ def http(server):
 def client(server):
     with Client(server.url) as connected:
         yield connected
+
+
+@pytest.fixture
+def command_here(capsys, tmp_path):
+    """Like `helpers.command` with `cwd=tmp_path`, but in this process, which has the imports.
+
+    For a command's further options, once another test has run it as a program.
+    """
+
+    def run(*arguments, **variables):
+        capsys.readouterr()
+        with pytest.MonkeyPatch.context() as patch, pytest.raises(SystemExit) as ended:
+            for name in [name for name in os.environ if name.startswith("MIMOLOOP_")]:
+                patch.delenv(name)
+            for name, value in {"COLUMNS": "200", **variables}.items():
+                patch.setenv(name, value)
+            patch.chdir(tmp_path)
+            patch.setattr(sys, "argv", ["mimoloop", *map(str, arguments)])
+            patch.setattr(sys, "excepthook", sys.excepthook)  # typer sets its own
+            cli.main()
+        return subprocess.CompletedProcess(arguments, ended.value.code or 0, *capsys.readouterr())
+
+    return run
 
 
 @pytest.fixture

@@ -23,6 +23,11 @@ def run(server, tmp_path):
     return functools.partial(helpers.command, cwd=tmp_path, MIMOLOOP_URL=server.url)
 
 
+@pytest.fixture
+def run_here(server, command_here):
+    return functools.partial(command_here, MIMOLOOP_URL=server.url)
+
+
 def test_submit_watch_list_and_plot(run, tmp_path):
     np.save(tmp_path / "h.npy", np.diag([2, 1j]))
     job_id = run(
@@ -49,22 +54,22 @@ def test_compare_reads_a_file_as_solve_does(run, tmp_path):
     assert json.loads(finished.stdout)["optimal_rate"] == pytest.approx(0.336472, abs=1e-6)
 
 
-def test_compare_prints_its_runs_warnings(run):
+def test_compare_prints_its_runs_warnings(run_here):
     arguments = ["-a", "probe-fill", "-a", "uniform", "--set", "rate_noise=0.05"]
-    printed = run("compare", MODEL, "-n", 1000, "--repeats", 2, *arguments).stdout
+    printed = run_here("compare", MODEL, "-n", 1000, "--repeats", 2, *arguments).stdout
     assert printed.count("probe-fill: There is too much noise") == 1
 
 
-def test_watch_saves_a_comparison_as_json(run, client, tmp_path):
+def test_watch_saves_a_comparison_as_json(run_here, client, tmp_path):
     found = client.compare(json.loads(MODEL), ["iwf"], iterations=3)
-    assert run("watch", found.id, "--output", "s.json").returncode == 0
+    assert run_here("watch", found.id, "--output", "s.json").returncode == 0
     assert json.loads((tmp_path / "s.json").read_text()) == found.raw
-    refused = run("watch", found.id, "--output", "s.xlsx")
+    refused = run_here("watch", found.id, "--output", "s.xlsx")
     assert (refused.returncode, "should end in .json" in refused.stderr) == (2, True)
 
 
-def test_a_cancelled_job_exits_1(run):
-    job_id = run("submit", MODEL, "-n", 10**9).stdout.strip()
+def test_a_cancelled_job_exits_1(run, run_here):
+    job_id = run_here("submit", MODEL, "-n", 10**9).stdout.strip()
     assert run("cancel", job_id).stdout == "cancelled\n"
     assert run("watch", job_id).returncode == 1
 
@@ -82,8 +87,8 @@ def test_a_cancelled_job_exits_1(run):
     ],
     ids=range(7),
 )
-def test_mistakes(run, arguments, code, words):
-    finished = run(*arguments)
+def test_mistakes(run_here, arguments, code, words):
+    finished = run_here(*arguments)
     assert (finished.returncode, words in finished.stderr) == (code, True), finished.stderr
     assert "Traceback" not in finished.stderr
 

@@ -5,7 +5,6 @@ import pytest
 
 import helpers
 import mimoloop
-from helpers import command
 from mimoloop.common.arrays import stack, traces
 from mimoloop.link import Link
 from mimoloop_client import ApiError
@@ -41,12 +40,12 @@ def test_a_job_is_the_librarys_and_can_be_saved_and_drawn(
     assert np.load(tmp_path / "result.npz")["sum_rate"] == result.sum_rate
 
 
-def test_a_comparison_ranks_by_the_objective(client, server, tmp_path):
+def test_a_comparison_ranks_by_the_objective(client, server, tmp_path, command_here):
     found = client.compare(FLAT, ["adaptive", "uniform"], iterations=1500, repeats=2, **EFFICIENT)
     learnt, uniform = (np.median(entry.objective_values) for entry in found.algorithms)
     assert uniform == pytest.approx(found.uniform_objective)
     assert learnt == pytest.approx(found.optimal_objective, rel=0.01)
-    drawn = command("plot", found.id, "--url", server.url, "--output", tmp_path / "a.png")
+    drawn = command_here("plot", found.id, "--url", server.url, "--output", tmp_path / "a.png")
     assert (drawn.returncode, (tmp_path / "a.png").exists()) == (0, True), drawn.stderr
 
 
@@ -73,9 +72,9 @@ def test_arrays_and_files_take_cells_and_keep_their_powers(client, tmp_path):
         (["--subbands", 2], "does not divide the network's 1 subcarrier"),
     ],
 )
-def test_the_command_line(tmp_path, flags, words):
+def test_the_command_line(tmp_path, command_here, flags, words):
     np.save(tmp_path / "h.npy", np.array(band_of(CELLS))[:, 0])
-    finished = command("solve", tmp_path / "h.npy", "--axes", "knm", *flags)
+    finished = command_here("solve", tmp_path / "h.npy", "--axes", "knm", *flags)
     assert words in finished.stdout + finished.stderr
 
 

@@ -245,12 +245,12 @@ def test_the_command_line_prints_layers_tpmis_and_the_rate_of_choosing_alone(tmp
     assert "there may be better" in " ".join(lines[10])
 
 
-def test_the_command_line_reads_a_codebook_from_a_file(tmp_path):
+def test_the_command_line_reads_a_codebook_from_a_file(tmp_path, command_here):
     np.save(tmp_path / "h.npy", [[1, 1j]])
     precoders = [helpers.encode(np.array([[1], [phase]]) / 2**0.5) for phase in (1, 1j, -1j)]
     text = json.dumps({"kind": "codebook", "precoders": precoders})
     (tmp_path / "own.json").write_text(text, encoding="utf-16")
-    found = command("solve", "h.npy", "--precoding", "own.json", "--json", cwd=tmp_path)
+    found = command_here("solve", "h.npy", "--precoding", "own.json", "--json")
     assert json.loads(found.stdout)["choices"] == [{"index": 2}]
 
 
@@ -263,13 +263,13 @@ def test_the_command_line_reads_a_codebook_from_a_file(tmp_path):
         (["--subcarrier", "some"], "subcarrier: should be a whole number"),
     ],
 )
-def test_the_command_line_names_a_wrong_flag(tmp_path, flags, words):
+def test_the_command_line_names_a_wrong_flag(tmp_path, command_here, flags, words):
     np.save(tmp_path / "h.npy", np.eye(2))
-    refused = command("solve", "h.npy", *flags, cwd=tmp_path)
+    refused = command_here("solve", "h.npy", *flags)
     assert (refused.returncode, words in refused.stderr) == (2, True), refused.stderr
 
 
-def test_the_command_line_submits_and_compares(server, tmp_path):
+def test_the_command_line_submits_and_compares(server, tmp_path, command_here):
     np.save(path := tmp_path / "h.npy", CUBE)
     given = (
         path,
@@ -283,8 +283,8 @@ def test_the_command_line_submits_and_compares(server, tmp_path):
         "--url",
         server.url,
     )
-    plan = json.loads(command("submit", *given, "--json").stdout)["plan"]
+    plan = json.loads(command_here("submit", *given, "--json").stdout)["plan"]
     assert (plan["algorithm"]["name"], plan["receiver"]["kind"]) == ("bayes", "mmse")
-    watched = command("submit", *given, "-a", "mxl0+", "--wait").stdout
+    watched = command_here("submit", *given, "-a", "mxl0+", "--wait").stdout
     assert "layers" in watched
-    assert "best found" in command("compare", *given, "-a", "uniform", "--repeats", 1).stdout
+    assert "best found" in command_here("compare", *given, "-a", "uniform", "--repeats", 1).stdout
