@@ -84,13 +84,18 @@ def undisturbed_digest(algorithm, frames):
     return digest.hexdigest()
 
 
-def submit_jobs(url, finished):
+def job_fields(index, shrink):
+    fields = JOBS[index % len(JOBS)]
+    return fields | {"iterations": fields["iterations"] // shrink}
+
+
+def submit_jobs(url, finished, shrink):
     submitted, waiting = [], []
     with Client(url, retry_for=120) as client:
         while not finished.wait(0.2):
             waiting = [job for job in waiting if not client.job(job).is_over]
             if len(waiting) < JOBS_IN_FLIGHT:
-                waiting.append(client.submit(NETWORK, **JOBS[len(submitted) % len(JOBS)]))
+                waiting.append(client.submit(NETWORK, **job_fields(len(submitted), shrink)))
                 submitted.append(waiting[-1])
     return submitted
 
@@ -108,17 +113,20 @@ def kill_at_random(server, kills, seed):
 
 
 @functools.cache
-def undisturbed_result(kind):
-    return mimoloop.simulate(NETWORK, **JOBS[kind]).model_dump()
+def undisturbed_result(kind, shrink):
+    return mimoloop.simulate(NETWORK, **job_fields(kind, shrink)).model_dump()
 
 
 @contextlib.contextmanager
-def under_load(server, figures):
-    """On leaving, it raises AssertionError at the first broken promise, or adds to `figures`."""
+def under_load(server, figures, shrink=1):
+    """On leaving, it raises AssertionError at the first broken promise, or adds to `figures`.
+
+    The jobs are `shrink` times shorter, for a run so brief that finishing them would dominate it.
+    """
     finished = threading.Event()
     with one_thread(), ThreadPoolExecutor(8) as pool, Client(server.url, retry_for=120) as client:
         loops = [pool.submit(drive_loop, server.url, finished, *loop) for loop in LOOPS]
-        jobs = pool.submit(submit_jobs, server.url, finished)
+        jobs = pool.submit(submit_jobs, server.url, finished, shrink)
         try:
             wait_for(lambda: len(list(client.loops())) == len(LOOPS))
             yield client
@@ -130,7 +138,8 @@ def under_load(server, figures):
             assert digest == undisturbed_digest(algorithm, frames), f"{algorithm} went astray"
         for index, job in enumerate(jobs.result()):
             result = client.wait(job, timeout=120, progress=False)
-            assert result.raw == undisturbed_result(index % len(JOBS)), f"job {job.id} differs"
+            expected = undisturbed_result(index % len(JOBS), shrink)
+            assert result.raw == expected, f"job {job.id} differs"
         stored = list(client.jobs())
         assert {job.id for job in stored} == {job.id for job in jobs.result()}
         assert len(list(client.loops())) == len(LOOPS)
@@ -143,9 +152,9 @@ def serving(*options, **settings):
     return temporary_server("--api-processes", 2, *options, workers=2, **settings)
 
 
-def run(kills, seed):
+def run(kills, seed, shrink=1):
     figures = {}
-    with serving("--fsync", "always") as server, under_load(server, figures):
+    with serving("--fsync", "always") as server, under_load(server, figures, shrink):
         figures["kills"] = dict(kill_at_random(server, kills, seed))
     return figures
 
@@ -159,12 +168,12 @@ def seconds_until_back(server, victim, loop):
     return round(time.monotonic() - started, 1)
 
 
-def fail_over(times, seed=0, down_after=5):
+def fail_over(times, seed=0, down_after=5, shrink=1):
     rng, figures = random.Random(seed), {"seconds": []}
     with (
         redis_servers.replicated(down_after=down_after) as group,
         serving("--min-replicas", 1, redis_url=group.url) as server,
-        under_load(server, figures) as client,
+        under_load(server, figures, shrink) as client,
     ):
         witness = client.create_loop([2])
         for _ in range(times):

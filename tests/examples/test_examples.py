@@ -59,7 +59,8 @@ def test_gnu_radio_gains_most_of_what_the_optimum_gains(server):
             subprocess.run([python, "-c", "import gnuradio.gr"], capture_output=True).returncode
             == 0
         ):
-            assert last_number(python, "gnuradio_uplink.py", server.url) >= 0.8
+            shorter = "--frames", "120", "--samples", "8000"
+            assert last_number(python, "gnuradio_uplink.py", server.url, *shorter) >= 0.8
             return
     pytest.skip("GNU Radio is not installed")
 

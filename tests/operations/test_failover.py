@@ -83,4 +83,4 @@ def test_it_goes_on_while_the_sentinels_are_away(group, server):
 
 
 def test_killing_the_primary_under_load_loses_nothing():
-    assert faults.fail_over(1, down_after=1)["frames"] > 100
+    assert faults.fail_over(1, down_after=1, shrink=3)["frames"] > 100

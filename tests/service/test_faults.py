@@ -46,7 +46,9 @@ def embedded_server(lasting_server):
 
 
 def test_a_short_run_of_random_kills():
-    assert set(faults.run(kills=10, seed=1)["kills"]) == set(faults.ROLES)
+    figures = faults.run(kills=10, seed=1, shrink=3)
+    assert set(figures["kills"]) == set(faults.ROLES)
+    assert figures["resumptions"] > 0
 
 
 def assert_unavailable(server, loop):

@@ -46,7 +46,7 @@ def test_ctrl_c_ends_everything_and_the_next_start_finds_it_all(own_server):
 
 
 def test_a_job_outlives_its_horse_and_its_worker(one_worker):
-    options = {"iterations": 700_000, "rate_noise": 0.001}
+    options = {"iterations": 300_000, "rate_noise": 0.001}
     with Client(one_worker.url) as client:
         job = client.submit(NETWORK, **options)
         for attempt, role in enumerate(("horse", "worker"), 1):
