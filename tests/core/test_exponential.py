@@ -1,15 +1,15 @@
 """The compiled exp(Y) / tr exp(Y), against the matrix that was built from its eigenvalues."""
 
-import numba
 import numpy as np
 import pytest
 from scipy.special import softmax
 from scipy.stats import unitary_group
 
+from mimoloop.kernels.compiler import kernel
 from mimoloop.kernels.exponential import SCRATCH, normalised_exponential
 
 
-@numba.njit
+@kernel
 def exponential(score):
     size, out = len(score), np.empty_like(score)
     normalised_exponential(out, score, size, np.empty((SCRATCH, size, size), np.complex128))

@@ -79,7 +79,8 @@ class Composition(contextlib.ExitStack):
     def up(self, *names):
         processes = [self.start(name) for name in names]
         for name in names:
-            wait_for(lambda name=name: self.is_healthy(name), 120, name)
+            # Each check is a new process, which would slow the start that it waits for.
+            wait_for(lambda name=name: self.is_healthy(name), 120, name, pause=0.7)
         return processes
 
 
