@@ -1,5 +1,6 @@
 """Telling the frames in which a learner sends the uniform start only to measure its gain."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from mimoloop.learners import safeguard
 from mimoloop.learners.base import Algorithm, Learner
 from mimoloop.learners.delay import KEPT_FRAMES
 
+_OF_THE_SAFEGUARD = ("delay", "frame_types", "was_sent", "is_paused")
 _ROUNDING = 1e-9  # of the squared distance between two signals
 
 
@@ -17,7 +19,8 @@ def due_in(learner: Learner[Any], seq: int) -> int | None:
 
     None unless frame `seq` sends a check or reports one.
     """
-    if "frame_types" in (learner.radios.dtype.fields or ()) and _is_reported(learner.radios, seq):
+    offsets = _safeguard_offsets(learner.radios.dtype)
+    if offsets and _is_reported(learner.radios, seq, offsets):
         return 0
     if learner.parameters.by_frame_only and _is_on_air(learner):
         told = learner.setting.report_delay
@@ -25,15 +28,27 @@ def due_in(learner: Learner[Any], seq: int) -> int | None:
     return None
 
 
-def _is_reported(radios: Records, seq: int) -> bool:
-    """The safeguard remembers what each of a radio's last frames carried."""
-    for delay in set(radios["delay"].tolist()):
+@functools.cache
+def _safeguard_offsets(record: np.dtype[Any]) -> list[int]:
+    """Empty for a learner without the safeguard."""
+    fields = record.fields or {}
+    return [fields[name][1] for name in _OF_THE_SAFEGUARD if name in fields]
+
+
+def _is_reported(radios: Records, seq: int, offsets: list[int]) -> bool:
+    """The safeguard remembers what each of a radio's last frames carried.
+
+    This runs in every step, so it reads the records as bytes: NumPy's indexing is slower.
+    """
+    raw, size = radios.tobytes(), radios.itemsize
+    delay_at, types_at, sent_at, paused_at = offsets
+    for delay in set(delays := raw[delay_at::size]):  # each value fits its first byte
         slot = (seq - delay) % KEPT_FRAMES
-        types = radios["frame_types"][:, slot].tolist()
-        # Lists, since this runs in every step, and NumPy is slower for a few radios.
-        if safeguard.UNIFORM in types and 0 in (paused := radios["is_paused"].tolist()):
-            sent, delays = radios["was_sent"][:, slot].tolist(), radios["delay"].tolist()
-            if (safeguard.UNIFORM, 0, 1, delay) in zip(types, paused, sent, delays, strict=True):
+        if safeguard.UNIFORM in (types := raw[types_at + slot :: size]):
+            states = zip(
+                delays, types, raw[sent_at + slot :: size], raw[paused_at::size], strict=True
+            )
+            if (delay, safeguard.UNIFORM, True, False) in states:
                 return True
     return False
 
