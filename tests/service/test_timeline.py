@@ -292,3 +292,30 @@ def test_a_held_frame_is_no_check(http, client):
     drive(loop, 150)
     assert http.get(f"/v1/loops/{loop.id}/timeline").json()["seq"] == list(range(150))
     loop.delete()
+
+
+def test_a_check_of_one_radio_is_one_of_its_frame(http, client):
+    """A radio with one antenna never checks, but its report shows the other's check."""
+    loop, at_uniform = client.create_loop([1, 2], "adaptive"), []
+    with loop.radio(0, stream=True) as plain, loop.radio(1, stream=True) as learning:
+        for seq in range(150):
+            if seq and np.allclose(learning.covariance, UNIFORM):
+                at_uniform.append(seq)
+            rate = helpers.sum_rate(CHANNELS[:1], [learning.covariance])
+            plain.step(rate)
+            learning.step(rate)
+    line = http.get(f"/v1/loops/{loop.id}/timeline").json()
+    assert line["checks"]["seq"] == at_uniform != []
+    assert sorted(line["seq"] + at_uniform) == list(range(150))
+    loop.delete()
+
+
+def test_probe_fill_checks_after_a_join(http, client):
+    loop = client.create_loop([2], "probe-fill")
+    frame = loop.frame()
+    for _ in range(20):
+        frame.step(helpers.sum_rate(CHANNELS[:1], frame.covariances))
+    loop.join(2)
+    assert drive(loop, 4) == [1]
+    assert http.get(f"/v1/loops/{loop.id}/timeline").json()["checks"]["seq"] == [21]
+    loop.delete()

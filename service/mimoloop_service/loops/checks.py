@@ -31,7 +31,8 @@ def due_in(learner: Learner[Any], seq: int) -> int | None:
 @functools.cache
 def _safeguard_offsets(record: np.dtype[Any]) -> list[int]:
     """Empty for a learner without the safeguard."""
-    fields = record.fields or {}
+    fields = record.fields
+    assert fields
     return [fields[name][1] for name in _OF_THE_SAFEGUARD if name in fields]
 
 
