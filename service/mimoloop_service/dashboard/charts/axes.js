@@ -1,5 +1,6 @@
 // The ranges and ticks of a chart's axes, on the screen and in a saved picture alike.
-// An axis is {label, isLog?, isTime?, isWhole?, floor?, categories?}. Times are in seconds.
+// An axis is {label, isLog?, isTime?, isWhole?, floor?, categories?, marks?}. Times are in seconds, and
+// `marks` are the values that get the ticks if there is room for them.
 
 const TIME_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400];
 const DAY = 86400;
@@ -63,6 +64,9 @@ export function ticks(axis, [low, high], most) {
   if (axis.isTime) return timeTicks(low, high, most);
   if (axis.categories) return multiples(Math.ceil((high - low) / most), low, high).map((i) => [Math.abs(i), axis.categories[Math.abs(i)]]);
   const step = Math.max(axis.isWhole ? 1 : 0, roundStep((high - low) / most));
-  const values = axis.isLog && high > 10 * low ? logTicks(low, high, most) : multiples(step, low, high);
+  const marks = axis.marks?.filter((value) => value >= low && value <= high) ?? [];
+  const span = (from, to) => (axis.isLog ? Math.log(to / from) : to - from);
+  const hasRoom = marks.length > 1 && marks.slice(1).every((value, i) => span(marks[i], value) >= (0.7 * span(low, high)) / most);
+  const values = hasRoom ? marks : axis.isLog && high > 10 * low ? logTicks(low, high, most) : multiples(step, low, high);
   return values.map((value) => [value, tickText(value)]);
 }

@@ -4,6 +4,7 @@ import { card, el, hint, muted, svg } from "../common/dom.js";
 import { counted, shortList } from "../common/format.js";
 
 const MOST_SHOWN = 36;
+export const FEW_BEAMS = 8; // half a page is wide enough for these
 
 // Jacobi's rotations on [[re, -im], [im, re]], which has each eigenvalue of Q twice.
 function eigenvalues({ re, im }) {
@@ -43,7 +44,7 @@ function precoderPower({ re, im }, angle) {
 }
 
 const layerPowers = ({ re, im }) => re[0].map((_, l) => re.reduce((total, row, m) => total + row[l] ** 2 + im[m][l] ** 2, 0));
-const listed = (values) => shortList(values, 8, " ");
+const listed = (values) => shortList(values, 6, " ");
 
 export function choiceText({ layers, tpmi, index, phases, states }) {
   if (phases) return states ? `states ${listed(states)}` : `phases ${listed(phases.map((phase) => phase.toFixed(2)))}`;
@@ -59,18 +60,17 @@ function phaseMap({ phases, states }) {
   return svg("svg", { class: "phases", viewBox: `0 0 ${columns} ${Math.ceil(phases.length / columns)}`, role: "img", "aria-label": "phases" }, phases.map(cell));
 }
 
+// Each fills its dial, or a large array's scattered lobes would be too small to see.
 function beam(matrix, powerAt) {
-  const size = matrix.re.length;
-  const points = Math.max(90, 4 * size); // a large array's main lobe is narrow
-  const outline = (radius) => Array.from({ length: points + 1 }, (_, i) => {
-    const angle = (i / points - 0.5) * Math.PI;
-    const length = 50 * radius(angle);
-    return `${(length * Math.sin(angle)).toFixed(1)},${(-length * Math.cos(angle)).toFixed(1)}`;
-  }).join(" ");
+  const steps = Math.max(90, 4 * matrix.re.length); // a large array's main lobe is narrow
+  const angles = Array.from({ length: steps + 1 }, (_, i) => (i / steps - 0.5) * Math.PI);
+  const powers = angles.map((angle) => powerAt(matrix, angle));
+  const peak = Math.max(1.5, ...powers);
+  const outline = (radius) => angles.map((angle, i) => [Math.sin(angle), -Math.cos(angle)].map((part) => ((50 * part * radius(i)) / peak).toFixed(1))).join(" ");
   return svg("svg", { viewBox: "-52 -52 104 54", role: "img", "aria-label": "beam pattern" },
-    svg("polygon", { class: "dial", points: outline(() => 1) }),
-    svg("polyline", { class: "dial", points: outline(() => 1 / size) }),
-    svg("polygon", { class: "beam", points: `0,0 ${outline((angle) => powerAt(matrix, angle) / size)}` }));
+    svg("polygon", { class: "dial", points: outline(() => peak) }),
+    svg("polygon", { class: "beam", points: `0,0 ${outline((i) => powers[i])}` }),
+    svg("polyline", { class: "uniform", points: outline(() => 1) }));
 }
 
 function tile({ label, note, covariance, precoder, choice }) {
@@ -89,6 +89,6 @@ export function beams(users) {
   const hasPhases = users.some(({ choice }) => choice?.phases);
   const title = users.every(({ choice }) => choice?.phases) ? "Beams and phases" : users[0].precoder ? "Beams, and the power of each layer" : "Beams and eigenvalues";
   return card(title, el("div", { className: "grid" }, users.slice(0, MOST_SHOWN).map(tile)),
-    hint("The estimate's power by direction, were the antennas half a wavelength apart in a line; the inner arc is uniform.",
+    hint("The estimate's power by direction, were the antennas half a wavelength apart in a line; the dotted arc is uniform.",
       hasPhases && " Each square is an element, and its colour is its phase.", more));
 }

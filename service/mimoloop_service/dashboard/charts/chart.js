@@ -13,9 +13,9 @@ import { FORMATS } from "./saving.js";
 const LEAST_DRAG_PIXELS = 6;
 const FONT = "12px system-ui, sans-serif";
 
-// What sets the vertical range. In a zoom, the levels would undo the closer look.
+// What sets the vertical range. In a zoom, constant levels would undo the closer look.
 function valuesWithin(lines, zoom) {
-  return lines.filter((line) => !(zoom && line.isLevel)).flatMap(({ xs, values, low = [], high = [], isMarks }) => {
+  return lines.filter((line) => !(zoom && line.isLevel && line.xs.length <= 2)).flatMap(({ xs, values, low = [], high = [], isMarks }) => {
     const reach = isMarks ? 0 : 1; // a curve runs on to its next point outside
     const isShown = (_, i) => !zoom || ((xs[i + reach] ?? xs[i]) >= zoom[0] && (xs[i - reach] ?? xs[i]) <= zoom[1]);
     return [values, low, high].flatMap((column) => column.filter(isShown));
@@ -63,7 +63,7 @@ export function chart({ tools = [], choices, height = 300, onzoom } = {}) {
     plot?.destroy();
     plot = new uPlot({
       width: holder.clientWidth || 300, height, padding: [10, 24, 0, 0], ...seriesOf(lines),
-      scales: { x: scale("x"), y: scale("y") }, axes: [axisOf("x", view.x.isTime || view.x.categories ? 110 : 75), axisOf("y", 28)], legend: { show: false },
+      scales: { x: scale("x"), y: scale("y") }, axes: [axisOf("x", view.x.isTime || view.x.categories ? 110 : 58), axisOf("y", 28)], legend: { show: false },
       cursor: { y: false, points: { show: false }, bind: { mousedown: () => null, dblclick: () => null } },
       hooks: { setCursor: [point] },
     }, data, holder);

@@ -24,9 +24,6 @@ export function gap(share) {
   return Math.abs(share) < 1e-6 ? "< 0.0001%" : `${THREE_DIGITS.format(100 * share)}%`;
 }
 
-// Null is a goal that was not reached; a record of an older release has no such field at all.
-export const framesTo = (frames) => (frames === null ? "never" : count(frames));
-
 export function ago(time) {
   if (!time) return "never";
   const seconds = Math.max(0, (now() - Date.parse(time)) / 1000);
@@ -43,7 +40,7 @@ export function shortList(values, most = 8, separator = ", ") {
 
 // Any value of a request, as in "nr (max_layers 2)".
 export function valueText(value) {
-  if (Array.isArray(value)) return shortList(value.map(valueText));
+  if (Array.isArray(value)) return shortList(value.map((entry) => (Array.isArray(entry) ? `[${valueText(entry)}]` : valueText(entry))));
   if (!isObject(value)) return String(value ?? "none");
   if (value.re) return `a ${value.re.length} × ${value.re[0].length} matrix`;
   if (value.scale) return value.exponent ? `${value.scale}/t^${value.exponent}` : String(value.scale);

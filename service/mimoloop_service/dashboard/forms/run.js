@@ -33,7 +33,7 @@ function planParts(properties) {
   const receiver = variant("receiver", properties.receiver, "kind", { none: "default: sic" });
   const precoding = variant("precoding", properties.precoding, "kind", { none: "any covariance" });
   const objective = variant("objective", properties.objective, "kind", { none: "the sum rate" });
-  const fading = variant("fading", properties.fading, "model", { none: "the network's own" });
+  const fading = variant("fading", properties.fading, "model", { none: "default" });
   const start = startPicker();
   return {
     plan: group({ ...conditions.parts, ...moreConditions.parts, fading, receiver, precoding, objective, ...subbands.parts, ...run.parts, ...moreOfRun.parts, start }),

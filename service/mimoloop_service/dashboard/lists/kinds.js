@@ -6,13 +6,11 @@ import { numeric } from "../common/table.js";
 import { inUnit, rate, unit } from "../common/units.js";
 import { glanceAt, loopTitle, presentAntennas } from "../loops/status.js";
 import { ESTIMATE_GAP } from "../runs/measures.js";
-import { algorithmNames, algorithmsText, conditionsText, fieldsOf, flattened, linkText, networkDetails, sizeText, sourceOf, titleOf, varyText } from "../runs/requests.js";
+import { algorithmNames, algorithmsText, fieldsOf, flattened, networkDetails, networkOutline, networkText, settingText, sourceOf, titleOf, varyText } from "../runs/requests.js";
 
 const MINOR = { isMinor: true };
 const twoLines = (first, second) => [el("div", {}, first), second && el("div", { className: "second" }, second)];
 const timeCell = (time) => el("span", { title: time ? dateTime(time) : "" }, ago(time));
-const networkText = (record) => `${sourceOf(record)}, ${sizeText(record.network)}`;
-const settingText = (record) => [linkText(record.request), conditionsText(record.request)].filter(Boolean).join(", ");
 
 // A job's record has the sum rates alone, which give the gap only where they are what was maximised.
 function gapOf({ sum_rate, uniform_rate, optimal_rate, plan, network }) {
@@ -26,7 +24,7 @@ const FRAMES = numeric("frames", (record) => record.plan.iterations, count, MINO
 const runColumns = (kind) => [
   { title: "name", value: titleOf, className: "name", cell: (record) => twoLines(link(`#/${kind}/${record.id}`, titleOf(record)), algorithmsText(record) !== titleOf(record) && algorithmsText(record)) },
   { title: "status", value: (record) => record.status, cell: (record) => [badge(record.status), record.status === "running" && el("progress", { value: record.progress })] },
-  { title: "network", value: (record) => `${networkText(record)} ${networkDetails(record)}`, cell: (record) => twoLines(networkText(record), networkDetails(record)), ...MINOR },
+  { title: "network", value: networkText, cell: (record) => twoLines(networkOutline(record), networkDetails(record)), className: "network", ...MINOR },
   { title: "link and conditions", key: "conditions", value: (record) => settingText(record) || null, className: "small", ...MINOR },
 ];
 
@@ -35,7 +33,7 @@ const descriptions = new WeakMap();
 
 function describeRun(record) {
   if (!descriptions.has(record)) {
-    const words = [record.id, record.name, record.status, algorithmsText(record), networkText(record), networkDetails(record), settingText(record), varyText(record.request)];
+    const words = [record.id, record.name, record.status, algorithmsText(record), networkText(record), settingText(record), varyText(record.request)];
     const fields = { ...flattened(record.plan), ...fieldsOf(record), name: record.name, status: record.status, algorithm: algorithmNames(record), frames: record.plan.iterations };
     descriptions.set(record, { text: words.join(" ").toLowerCase(), fields: { ...fields, ...flattened(record.request.vary ?? {}), gap: gapOf(record) } });
   }
@@ -51,7 +49,7 @@ const RUNS = {
 };
 
 const precodingKinds = (loop) => [...new Set([loop.precoding ?? []].flat().map(({ kind }) => kind))];
-const radiosText = (loop) => `${counted(presentAntennas(loop).length, "radio")}, ${shortList([...new Set(presentAntennas(loop))], 4, "/")} tx`;
+const radiosText = (loop) => `${counted(presentAntennas(loop).length, "radio")}, ${shortList([...new Set(presentAntennas(loop))].sort((a, b) => a - b), 4, "/")} tx`;
 const fromGlance = (column) => ({ ...column, needsGlance: true });
 
 export const KINDS = {
@@ -60,7 +58,7 @@ export const KINDS = {
     noun: "job",
     empty: "A job simulates one algorithm on one network.",
     columns: () => [...runColumns("jobs"), FRAMES,
-      numeric(`sum rate, ${unit()}`, (job) => job.sum_rate, rate, { key: "rate" }),
+      numeric(`sum rate, ${unit()}`, (job) => job.sum_rate, rate, { key: "rate", cell: (job) => twoLines(rate(job.sum_rate), job.plan.repeats > 1 && `run ${job.run + 1} of ${job.plan.repeats}`) }),
       numeric(ESTIMATE_GAP.title, gapOf, gap, { key: "gap", help: ESTIMATE_GAP.help, ...MINOR }), CREATED],
   },
   comparisons: {
@@ -75,7 +73,7 @@ export const KINDS = {
     empty: "A sweep gives the rate against the SNR, or any other field, over many channel draws.",
     columns: () => [...runColumns("sweeps"),
       { title: "varied", value: (sweep) => varyText(sweep.request) || null, className: "small", ...MINOR },
-      { ...numeric("runs", (sweep) => sweep.runs, count), cell: (sweep) => (sweep.runs_done < sweep.runs ? `${count(sweep.runs_done)} of ` : "") + count(sweep.runs) }, CREATED],
+      numeric("runs", (sweep) => sweep.runs, count, { cell: ({ runs, runs_done }) => (runs_done < runs ? `${count(runs_done)} of ` : "") + count(runs) }), CREATED],
   },
   loops: {
     noun: "loop",

@@ -10,7 +10,7 @@ const MOST_ROWS = 200;
 function phasesCell({ choice }) {
   if (!choice?.phases) return null;
   const all = choice.states ?? choice.phases.map((phase) => phase.toFixed(2));
-  return all.length <= 8 ? choiceText(choice) : el("details", {}, el("summary", {}, choiceText(choice)), el("code", {}, all.join(" ")));
+  return all.length <= 6 ? choiceText(choice) : el("details", {}, el("summary", {}, choiceText(choice)), el("code", {}, all.join(" ")));
 }
 
 // `assignments` are needed only with a precoding.

@@ -3,7 +3,7 @@
 import * as api from "../common/api.js";
 import { badge, button, el, fill, linkButton, muted, notice, refreshNow, row } from "../common/dom.js";
 import { percent } from "../common/format.js";
-import { isOver, titleOf } from "../runs/requests.js";
+import { isOver, networkText, settingText, titleOf } from "../runs/requests.js";
 
 export function heading(kind, id) {
   const path = `v1/${kind}/${id}`;
@@ -35,7 +35,8 @@ export function heading(kind, id) {
   function drawRun(record, formats, { buttons = [], progressText = percent(record.progress) } = {}) {
     const downloads = formats.map((format) => download(`↓ ${format}`, `/result?partial=true&format=${format}`, format));
     draw(titleOf(record), record.status, [buttons, !isOver(record) && verb("Cancel", "cancel")], downloads);
-    fill(state, record.error && notice("bad", record.error),
+    fill(state, el("p", { className: "subtitle muted" }, [networkText(record), settingText(record)].filter(Boolean).join("; ")),
+      record.error && notice("bad", record.error),
       !isOver(record) && el("div", { className: "row progress" }, el("progress", { value: record.progress }),
         muted(record.status === "queued" ? "Waiting for a free worker." : progressText)));
   }

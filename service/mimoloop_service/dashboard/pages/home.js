@@ -10,9 +10,9 @@ import { refreshGlances } from "../loops/status.js";
 const ROWS = 5;
 
 function newest(kind) {
-  const { noun, empty, columns } = KINDS[kind];
+  const { empty, columns } = KINDS[kind];
   const body = el("div");
-  const head = el("div", { className: "row" }, el("h2", {}, capital(kind)), link(`#/${kind}/new`, `Create a ${noun}`), link(`#/${kind}`, `All ${kind}`));
+  const head = el("div", { className: "row" }, el("h2", {}, capital(kind)), link(`#/${kind}/new`, "Create"), link(`#/${kind}`, "See all"));
 
   async function refresh() {
     const { items } = await api.get(`v1/${kind}?limit=${ROWS}`);

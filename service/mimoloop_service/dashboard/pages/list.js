@@ -78,7 +78,9 @@ export function listPage(main, kind, view) {
   async function refresh() {
     await records.refresh(draw);
     draw();
-    if (kind === "loops") await refreshGlances(loopsToRead, draw);
+    if (kind !== "loops") return;
+    await refreshGlances(() => shown, draw);
+    if (loopsToRead() === searched) await refreshGlances(loopsToRead, draw);
   }
 
   records.walkAgain();

@@ -1,6 +1,6 @@
 // One live loop.
 
-import { beams } from "../charts/beams.js";
+import { beams, FEW_BEAMS } from "../charts/beams.js";
 import * as api from "../common/api.js";
 import { card, definitions, el, figures, fill, hint, notice } from "../common/dom.js";
 import { ago, count, dateTime, fieldText, number, percent, valueText } from "../common/format.js";
@@ -10,8 +10,6 @@ import { lastContact, lastSeq, loopStatus, loopTitle } from "../loops/status.js"
 import { timelineChart } from "../loops/timeline.js";
 import { tokens } from "../loops/tokens.js";
 import { heading } from "./heading.js";
-
-const FEW_RADIOS = 6; // their table and their beams then stand side by side
 
 function summaryOf(loop) {
   const { relative, uncertainty, estimate_rate, uniform_rate, method } = loop.gain;
@@ -53,7 +51,7 @@ export function loopPage(main, id) {
       [head.download("↓ csv", "/history", "csv")]);
     fill(summary, loop.warnings.map((text) => notice("warn", text)), summaryOf(loop));
     const estimates = loop.radios.map(({ radio, estimate, precoder, choice }) => ({ label: `radio ${radio}`, covariance: estimate, precoder, choice }));
-    fill(radios, el("div", { className: estimates.length <= FEW_RADIOS ? "pair" : "" }, radiosCard(loop, assignments?.radios), beams(estimates)), settingsOf(loop));
+    fill(radios, el("div", { className: estimates.length <= FEW_BEAMS ? "pair" : "" }, radiosCard(loop, assignments?.radios), beams(estimates)), settingsOf(loop));
   }
 
   return { refresh };

@@ -23,11 +23,19 @@ export function sourceOf(record) {
   return file ?? model ?? (id ? "upload" : "channels"); // of matrices, and in older records, only the shape is known
 }
 
-export function sizeText({ tx_antennas, rx_antennas, subcarriers, snapshots }) {
-  const sizes = [...new Set(tx_antennas)].sort((a, b) => a - b).join("/");
-  return sentence([counted(tx_antennas.length, "user"), `${sizes} tx`, `${rx_antennas} rx`, subcarriers > 1 && counted(subcarriers, "subcarrier"),
-    snapshots > 1 && counted(snapshots, "snapshot")]);
+// A sweep's record has the sizes of its first run, so those that it varies are left out.
+export function sizeText({ tx_antennas, rx_antennas, subcarriers, snapshots }, vary = {}) {
+  const texts = {
+    users: counted(tx_antennas.length, "user"),
+    tx_antennas: `${[...new Set(tx_antennas)].sort((a, b) => a - b).join("/")} tx`,
+    rx_antennas: `${rx_antennas} rx`,
+    subcarriers: subcarriers > 1 && counted(subcarriers, "subcarrier"),
+    snapshots: snapshots > 1 && counted(snapshots, "snapshot"),
+  };
+  return sentence(Object.entries(texts).map(([name, text]) => !vary[`network.${name}`] && text));
 }
+
+export const networkOutline = (record) => sentence([sourceOf(record), sizeText(record.network, record.request.vary)]);
 
 // The SNR, the seed and whatever else tells this network from others of its size. What a sweep varies is left out.
 export function networkDetails(record) {
@@ -37,8 +45,10 @@ export function networkDetails(record) {
   return sentence(fields.sort(([a], [b]) => (b === "snr_db") - (a === "snr_db")).map(fieldText));
 }
 
-export const linkText = (request) => sentence(entriesOf(request, LINK).map(fieldText));
-export const conditionsText = (request) => sentence(entriesOf(request, Object.keys(request).filter((name) => !SHOWN_APART.includes(name))).map(fieldText));
+export const networkText = (record) => sentence([networkOutline(record), networkDetails(record)]);
+const linkText = (request) => sentence(entriesOf(request, LINK).map(fieldText));
+const conditionsText = (request) => sentence(entriesOf(request, Object.keys(request).filter((name) => !SHOWN_APART.includes(name))).map(fieldText));
+export const settingText = ({ request }) => sentence([linkText(request), conditionsText(request)]);
 export const varyText = ({ vary = {} }) => Object.entries(vary).map(([name, values]) => `${name}: ${valueText(values)}`).join("; ");
 
 // Each value by its dotted name, as in {"network.snr_db": 0}.
@@ -61,7 +71,7 @@ export function requestCard(record, ...facts) {
   const run = [!request.vary?.iterations && counted(iterations, "frame"), draws && counted(draws, "channel draw"), repeats > 1 && `${count(repeats)} repeats`,
     ...entriesOf(request, ["seed", "feedback", "report_delay"]).map(fieldText)];
   return card("What was run", definitions([
-    ["network", sentence([sourceOf(record), sizeText(record.network), networkDetails(record)])],
+    ["network", networkText(record)],
     ["read as", record.network.read_as],
     [request.algorithms ? "algorithms" : "algorithm", algorithmsText(record)],
     ["varied", varyText(request)],

@@ -9,6 +9,7 @@ import { bestLabel, quantityName, quantityUnit } from "./curves.js";
 import { ESTIMATE_GAP, FRAMES_TO_90, FRAMES_TO_99, TRANSMITTED_GAP } from "./measures.js";
 
 const MOST_LINES = 40;
+const LOG_SPAN = 50; // values this far apart start on a logarithmic axis
 const BANDS = {
   "95% interval of the mean": (row, field) => (row[`${field}_ci95`] == null ? [] : [row[field] - row[`${field}_ci95`], row[field] + row[`${field}_ci95`]]),
   "10% to 90% of the runs": (row, field) => (row.runs > 1 ? [row[`${field}_q10`], row[`${field}_q90`]] : []),
@@ -39,13 +40,15 @@ function quantitiesOf(found) {
 // Numbers lie on a scale. Other values, such as kinds of precoding, stand side by side.
 function axisOf(name, rows) {
   const values = rows.map((row) => row[name]);
-  if (values.every((value) => typeof value === "number")) return [{ label: variedTitle(name), isWhole: values.every(Number.isInteger) }, (row) => row[name]];
+  if (values.every((value) => typeof value === "number")) {
+    return [{ label: variedTitle(name), isWhole: values.every(Number.isInteger), marks: distinct(values).sort((a, b) => a - b) }, (row) => row[name]];
+  }
   const categories = distinct(values.map(valueText));
   return [{ label: variedTitle(name), categories }, (row) => categories.indexOf(valueText(row[name]))];
 }
 
 export function sweepChart() {
-  let drawn;
+  let drawn, hasChosenScale;
   const redraw = () => draw(...drawn);
   const labelled = (label, options = []) => {
     const select = dropdown(label, options, redraw);
@@ -54,7 +57,7 @@ export function sweepChart() {
   const [quantities, fields, bands] = [labelled("show"), labelled("against"), labelled("band", Object.keys(BANDS))];
   const slices = new Map(); // by varied field: the choice of one of its values, or all
   const choices = el("div", { className: "row choices" }, quantities.element, fields.element, bands.element);
-  const logX = toggle("log x", redraw);
+  const logX = toggle("log x", () => ((hasChosenScale = true), redraw()));
   const plot = chart({ tools: [logX.element], choices, height: 380 });
 
   // Returns the rows that remain, and the fields that still tell their curves apart.
@@ -102,7 +105,8 @@ export function sweepChart() {
     const [x, xOf] = axisOf(against, kept);
     const { lines, levels, more } = linesOf(kept, free, xOf, quantity);
     [fields.element.hidden, bands.element.hidden] = [varied.length < 2, !quantity.field];
-    logX.element.hidden = Boolean(x.categories) || kept.some((row) => xOf(row) <= 0);
+    logX.element.hidden = !(x.marks?.[0] > 0);
+    if (!hasChosenScale) logX.set(x.marks?.at(-1) >= LOG_SPAN * x.marks?.[0]);
     plot.draw({
       title: `${capital(title)} against ${variedTitle(against).replace(", dB", "")}`, x: { ...x, isLog: logX.isOn && !logX.element.hidden }, y: quantity.axis,
       lines: quantity.field ? [...lines, ...levels].map(converted) : lines,
