@@ -15,6 +15,7 @@ from mimoloop.learners import ALGORITHMS
 from mimoloop.library import as_scenario
 from mimoloop.rates.mmse import Mmse
 from mimoloop_client import Client
+from mimoloop_service.loops import archive
 from mimoloop_worker import keys, records
 from mimoloop_worker.jobs import JobStore
 from mimoloop_worker.sweeps import SweepStore
@@ -107,6 +108,15 @@ def precoded_loops(client):
     return {loop.id: loop.frame().precoders for loop in (fixed, *learning, surface)}
 
 
+def long_loop(client):
+    """Old enough that its first frames have left the history."""
+    loop = client.create_loop([2], "uniform", history=5)
+    with loop.radio(0, stream=True) as radio:
+        for seq in range(archive.BATCH_STEPS + 20):
+            radio.step(seq % 3)
+    return {loop.id: loop.timeline(10).rate}
+
+
 def contents(store):
     readers = {
         b"hash": lambda key: list(store.hgetall(key).items()),
@@ -139,7 +149,7 @@ def main():
         ]
         jobs.append(half_done_job(server, client, NETWORK, "mxl0+", start=client.solve(NETWORK)))
         sweeps = dict(half_done_sweep(server, client, own) for own in (NETWORK, uploads[0]))
-        precoded = precoded_loops(client)
+        precoded, timelines = precoded_loops(client), long_loop(client)
         for name, algorithm in ALGORITHMS.items():
             if (feedback := algorithm.feedbacks[0]) != "channels":
                 loop = client.create_loop(ANTENNAS, name, feedback=feedback, history=5)
@@ -154,6 +164,7 @@ def main():
         expected = {
             "jobs": jobs,
             "sweeps": sweeps,
+            "timelines": timelines,
             "loops": loops,
             "precoded_loops": precoded,
             "networks": {upload.id: client.solve(upload).sum_rate for upload in uploads},

@@ -91,6 +91,7 @@ def test_every_record_reads_as_it_was_written_and_reading_writes_nothing(
     assert {loop.id for loop in client.loops()} == {
         *saved["loops"],
         *saved.get("precoded_loops", ()),
+        *saved.get("timelines", ()),
     }
     for job_id in saved["jobs"]:
         result = client.result(job_id, partial=True)
@@ -117,6 +118,8 @@ def test_every_record_reads_as_it_was_written_and_reading_writes_nothing(
         np.testing.assert_allclose(
             stack(client.loop(loop_id).frame().precoders), stack(precoders), atol=1e-12
         )
+    for loop_id, rates in saved.get("timelines", {}).items():
+        assert client.loop(loop_id).timeline(10).rate == pytest.approx(rates)
     for network_id, rate in saved["networks"].items():
         assert client.solve({"id": network_id}).sum_rate == pytest.approx(rate)
     for comparison_id, rate in saved["comparisons"].items():
