@@ -1,4 +1,3 @@
-import contextlib
 import shutil
 import uuid
 
@@ -10,15 +9,22 @@ from servers import temporary_server
 from .looking import KEY
 
 expect.set_options(timeout=30_000)
+VISITED = {"blob:", "data:"}  # by any test, as a page's last request may come during the next
 
 
 @pytest.fixture(scope="package")
-def browser():
-    """Not for the session: its running event loop would be in the way of other tests."""
+def tab():
+    """One for all tests, as a new tab costs more than most of them.
+
+    Not for the session: Playwright's running event loop would be in the way of other tests.
+    """
     if not (chromium := shutil.which("chromium")):
         pytest.skip("chromium is not installed")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
+        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
+        page = browser.new_page(permissions=["clipboard-read", "clipboard-write"])
+        page.on("dialog", lambda dialog: dialog.accept())
+        yield page
 
 
 @pytest.fixture(scope="package")
@@ -30,28 +36,33 @@ def locked():
 
 
 @pytest.fixture
-def visit(browser):
+def visit(tab):
     """Opens an address. The page must not fail, break its policy, or ask another host."""
     trouble = []
+    listeners = {
+        "pageerror": lambda error: trouble.append(error),
+        "console": lambda line: "Security Policy" in line.text and trouble.append(line.text),
+        "request": lambda asked: asked.url.startswith((*VISITED,)) or trouble.append(asked.url),
+    }
 
-    def open_page(url, path="", **options):
-        page = pages.enter_context(browser.new_page(**options))
-        own = (url, "blob:", "data:")
-        page.on("pageerror", lambda error: trouble.append(error))
-        page.on("console", lambda line: "Security Policy" in line.text and trouble.append(line))
-        page.on("request", lambda asked: asked.url.startswith(own) or trouble.append(asked.url))
-        page.on("dialog", lambda dialog: dialog.accept())
-        page.goto(f"{url}/#/{path}")
-        return page
+    def open_page(url, path=""):
+        VISITED.add(url)
+        tab.goto(f"{url}/#/{path}")
+        return tab
 
-    with contextlib.ExitStack() as pages:
-        yield open_page
+    for event, listener in listeners.items():
+        tab.on(event, listener)
+    yield open_page
+    tab.unroute_all()
+    tab.evaluate("localStorage.clear(), sessionStorage.clear(), location.hash = '#/nowhere'")
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
     assert not trouble
 
 
 @pytest.fixture
 def show(visit, server):
-    return lambda path="", **options: visit(server.url, path, **options)
+    return lambda path="": visit(server.url, path)
 
 
 @pytest.fixture

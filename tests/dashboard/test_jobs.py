@@ -61,11 +61,14 @@ def test_a_job_says_what_it_ran_and_tells_its_two_gaps_apart(show, http):
     assert in_bits == pytest.approx(result["sum_rate_bits"], rel=1e-4)
     optimum = curves(chart(page, "Sum rate"))["optimum"][1][0]
     assert optimum == pytest.approx(result["optimal_rate"] / math.log(2))
+    press(page, "nats")
 
 
 def test_a_chart_is_saved_as_it_is_shown(show, http):
     job, _ = run(http, "jobs", repeats=3, **ADAPTIVE)
-    rates = chart(show(f"jobs/{job}", color_scheme="dark"), "Sum rate")
+    page = show(f"jobs/{job}")
+    page.emulate_media(color_scheme="dark")
+    rates = chart(page, "Sum rate")
     with saved(rates, "PNG").open("rb") as file:
         pixels = (255 * matplotlib.image.imread(file, "png")[..., :3]).round()
     is_blue = (pixels == (0x2F, 0x74, 0xDD)).all(axis=2)

@@ -69,17 +69,18 @@ def test_a_list_follows_the_server_with_few_requests(page, api, jobs):
     page.get_by_label("search").fill("frames<=3")
     expect(names(page)).to_have_count(3)
     asked = []
-    page.on("request", lambda request: asked.append(request.url))
+    page.route("**/v1/**", lambda route: (asked.append(route.request.url), route.continue_()))
     api.post(f"/v1/jobs/{jobs[1]}/cancel")
     api.delete(f"/v1/jobs/{jobs[2]}")
     create(api, "jobs", network=NETWORK, iterations=1, name="late")
     wait_for(lambda: refresh(page) or column(page, "status") == ["queued", "cancelled", "queued"])
     expect(names(page)).to_have_text(["late", "run 1", "run 0"])
-    assert all("/v1/jobs?limit=" in url for url in asked)
+    assert {url.partition("?")[0].rpartition("/")[2] for url in asked} == {"jobs"}
 
 
 def test_only_what_is_selected_and_shown_is_deleted(page, api):
     page.get_by_label("search").fill("frames>200")
+    expect(page.locator(".pager")).to_contain_text("of 60 jobs")
     page.get_by_label("select", exact=True).first.check()
     press(page, "Select all 60")
     expect(page.get_by_role("button", name="Overlay")).to_be_disabled()
@@ -97,11 +98,10 @@ def test_loops_are_not_asked_for_row_by_row(visit, locked, api):
     for i in range(40):
         create(api, "loops", antennas=[2], name=f"many {i}")
     page, asked = visit(locked.url, "loops?q=many"), []
-    page.on("request", lambda request: "/v1/loops/" in request.url and asked.append(request.url))
+    page.route("**/v1/loops/*", lambda route: (asked.append(route.request.url), route.continue_()))
     unlock(page)
     expect(page.locator("td .idle")).to_have_count(25)
-    with page.expect_request("**/v1/loops?*"):
-        refresh(page)
-    with page.expect_request("**/v1/loops?*"):
-        refresh(page)
+    for _ in range(2):
+        with page.expect_request("**/v1/loops?*"):
+            refresh(page)
     assert 25 <= len(asked) <= 25 + 3 * 5

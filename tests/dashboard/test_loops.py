@@ -49,7 +49,7 @@ def run_snippets(page):
 
 
 def test_a_new_loop_gives_its_token_once_and_snippets_that_run(visit, locked):
-    page = visit(locked.url, "loops/new", permissions=["clipboard-read", "clipboard-write"])
+    page = visit(locked.url, "loops/new")
     unlock(page)
     fill(page, {"name": "bench", "antennas": "2, 3", "precoding": "nr", "rate_unit": "Mbit/s"})
     press(page, "Create the loop")

@@ -18,7 +18,6 @@ from .looking import (
     number,
     press,
     result_of,
-    run,
     saved,
     submit,
 )
@@ -63,13 +62,16 @@ def test_the_rate_against_the_snr(show, http):
 
 
 def test_two_varied_fields_of_which_one_is_no_number(show, http):
-    vary = {"rate_noise": [0.001, 0.1], "fading": ["static", "jakes"]}
-    fields = {"algorithms": [{"name": "adaptive"}], "iterations": 20, "vary": vary}
-    sweep, result = run(http, "sweeps", **fields)
-    page = show(f"sweeps/{sweep}")
+    page = show("jobs/new")
+    fill(page, {"algorithm": "adaptive", "iterations": 20})
+    for name, values in {"rate_noise": "0.001 0.1", "fading": "static, jakes"}.items():
+        press(page, "Add a field to vary")
+        fill(page, {"vary": name, f"vary.{name}": values})
+    result = result_of(http, "sweeps", submit(page, "sweeps"))
+    expect(page.locator("h1 .badge")).to_have_text("finished")
     by_noise = curves(chart(page, "Sum rate against rate_noise"))
     assert {"adaptive, fading static", "adaptive, fading jakes"} <= set(by_noise)
-    press(page, "log x")
+    expect(page.get_by_role("button", name="log x")).to_have_attribute("aria-pressed", "true")
     look(page, "sweep-of-two")
     page.get_by_label("against", exact=True).select_option("fading")
     page.get_by_label("rate_noise", exact=True).select_option("0.1")
