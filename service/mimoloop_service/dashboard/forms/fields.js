@@ -16,7 +16,10 @@ const LABELS = {
   k_factor_db: "K factor, dB", noise_dbm_per_hz: "noise, dBm/Hz", lost: "lost reports", heal_at: "heal at frame", jump_at: "jump at frame",
 };
 const UNITS = { db: "dB", dbm: "dBm", hz: "Hz", s: "s" };
-const PLACEHOLDERS = { gamma: "scales itself", delta: "scales itself", weights: "as in 1, 4, 2", gradient_samples: '{"signal": 100}', precoders: '[{"re": [[1], [0]]}]' };
+const PLACEHOLDERS = {
+  gamma: "scales itself", delta: "scales itself", max_layers: "no limit", bits: "any phase", axes: "as in knm", subcarrier: "an index, or all",
+  weights: "as in 1, 4, 2", gradient_samples: '{"signal": 100}', precoders: '[{"re": [[1], [0]]}]',
+};
 
 function labelOf(path) {
   const name = path.split(".").at(-1);

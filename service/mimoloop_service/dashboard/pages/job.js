@@ -29,7 +29,7 @@ function summaryOf(job, result) {
 }
 
 const usersOf = (result) => result.user_rates.map((own, k) => (
-  { label: `user ${k}`, note: `${rate(own)} ${unit()}`, covariance: result.covariances[k], precoder: result.precoders?.[k], choice: result.choices?.[k] }));
+  { label: `user ${k}`, note: `${rate(own, 3)} ${unit()}`, covariance: result.covariances[k], precoder: result.precoders?.[k], choice: result.choices?.[k] }));
 
 export function jobPage(main, id) {
   const [head, charts, summary, request, users] = [heading("jobs", id), convergence(), el("div"), el("div", { className: "contents" }), el("div", { className: "contents" })];
