@@ -140,7 +140,7 @@ def test_every_world_resumes_bit_for_bit(name, options):
         checkpoint, running = running.dump(), Experiment(Scenario.load(scenario.dump()), plan)
         running.load(checkpoint)
     whole = mimoloop.simulate(CORRELATED, name, iterations=40, repeats=2, **options)
-    assert running.result().model_dump() == whole.model_dump()
+    assert running.result().model_dump() == whole.model_dump(exclude={"request"})
     assert whole.trace != mimoloop.simulate(CORRELATED, name, iterations=40).trace
 
 

@@ -10,9 +10,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import helpers
 import mimoloop
-from mimoloop import library
 from mimoloop.common.arrays import unstack
-from mimoloop.library import as_scenario
+from mimoloop.library import as_scenario, solving
 from mimoloop.simulation.experiment import Experiment
 from mimoloop.simulation.plan import Plan
 from networks import BASELINES, baseline, rayleigh
@@ -200,7 +199,7 @@ def test_the_library_keeps_blas_to_one_thread_and_then_gives_the_others_back(mon
     def watched(function):
         return lambda *given, **named: seen.append(threads()) or function(*given, **named)
 
-    monkeypatch.setattr(library, "find_optimum", watched(library.find_optimum))
+    monkeypatch.setattr(solving, "find_optimum", watched(solving.find_optimum))
     monkeypatch.setattr(Experiment, "advance", watched(Experiment.advance))
     with threadpool_limits(2):
         before = threads()

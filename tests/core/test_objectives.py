@@ -242,7 +242,7 @@ def test_a_job_resumes_bit_for_bit(algorithm, network, options):
         checkpoint, experiment = experiment.dump(), Experiment(scenario, plan)
         experiment.load(checkpoint)
     whole = mimoloop.simulate(network, algorithm, iterations=40, trace_points=6, **options)
-    assert experiment.result().model_dump() == whole.model_dump()
+    assert experiment.result().model_dump() == whole.model_dump(exclude={"request"})
     assert whole.plot().axes[0].get_ylabel().startswith("energy" if whole.objective else "sum rate")
 
 

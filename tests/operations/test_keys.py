@@ -17,7 +17,7 @@ OPEN = {("get", "/healthz"), ("get", "/readyz")}
 OF_A_RADIO = {("get", "/v1/loops/{id}/radios/{k}"), ("post", "/v1/loops/{id}/radios/{k}/step")}
 OF_A_LOOP = OF_A_RADIO | {
     ("post", "/v1/loops/{id}/step"),
-    *(("get", f"/v1/loops/{{id}}{part}") for part in ("", "/radios", "/history")),
+    *(("get", f"/v1/loops/{{id}}{part}") for part in ("", "/radios", "/history", "/timeline")),
 }
 
 

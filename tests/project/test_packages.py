@@ -37,8 +37,9 @@ def test_the_service_ships_its_types_dashboard_and_licences(tmp_path):
 def test_the_sdk_ships_alone(tmp_path):
     wheel = wheel_of(ROOT / "clients" / "python", tmp_path)
     assert "mimoloop_client/py.typed" in wheel.namelist()
-    assert all(name.startswith("mimoloop_client") for name in wheel.namelist())
+    assert all(name.startswith(("mimoloop_client", "mimoloop_report")) for name in wheel.namelist())
     (metadata,) = (
         wheel.read(name).decode() for name in wheel.namelist() if name.endswith("METADATA")
     )
-    assert not any(heavy in metadata for heavy in ("numba", "scipy", "fastapi", "redis"))
+    required = "\n".join(line for line in metadata.splitlines() if "extra ==" not in line)
+    assert not any(heavy in required for heavy in ("numba", "scipy", "fastapi", "redis"))
