@@ -9,7 +9,6 @@ from typing import Any
 
 import redis
 from fastapi import FastAPI
-from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 
 from mimoloop.warmup import warm_up
@@ -68,7 +67,6 @@ def create_app(settings: Settings, is_stopping: Callable[[], bool] = lambda: Fal
     modules = (*_V1, health, dashboard)
     for module in modules:
         app.include_router(module.router)
-    app.mount("/static", StaticFiles(directory=dashboard.FILES))
     problems.install(app)
     routes = [route for module in modules for route in module.router.routes]
     app.add_exception_handler(effort.LargeRequest, forwarding.run_again_in_helper)

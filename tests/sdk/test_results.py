@@ -64,7 +64,7 @@ def test_a_job_says_what_it_ran(client, tmp_path):
     asked = {"algorithm": {"name": "mxl0+"}, "iterations": 9, "seed": 0, "delay": 2}
     assert job.request == asked | {"network": network | {"id": uploaded.id}, "name": "hall"}
     assert (result := client.wait(job)).request == asked | {"network": network}
-    assert result.read_as == uploaded.read_as
+    assert (result.read_as, uploaded.file) == (uploaded.read_as, "hall 3.npy")
 
     client.delete_network(uploaded)
     assert client.run({"job": job.id}, "mxl0+", iterations=9, delay=2).raw == result.raw

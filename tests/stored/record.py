@@ -123,9 +123,8 @@ def contents(store):
         b"list": lambda key: store.lrange(key, 0, -1),
         b"zset": lambda key: store.zrange(key, 0, -1),
     }
-    return [
-        (key, store.type(key), readers[store.type(key)](key)) for key in store.keys("mimoloop:*")
-    ]
+    kept = set(store.keys("mimoloop:*")) - {keys.WAITING.encode()}  # leases stand in for the queue
+    return [(key, store.type(key), readers[store.type(key)](key)) for key in sorted(kept)]
 
 
 def main():

@@ -62,6 +62,7 @@ class NetworkShape(BaseModel):
 class StoredNetwork(NetworkShape):
     id: str
     created_at: datetime
+    file: str | None = added(description="The name of the file that it came from.")
 
 
 def _key(network_id: str) -> str:
@@ -80,6 +81,7 @@ class NetworkStore:
         fields = {
             "shape": NetworkShape.of(scenario).model_dump_json(),
             "scenario": pack(scenario.dump()),
+            "file": scenario.description().get("file", ""),
         }
         with pieces.replacing(self._redis, key, header | fields) as store:
 
@@ -94,6 +96,7 @@ class NetworkStore:
     def get(self, network_id: str) -> StoredNetwork:
         entry, shape = self._read(network_id, "entry", "shape")
         fields = dict(NetworkShape.model_validate_json(shape))
+        fields["file"] = (self._redis.hget(_key(network_id), "file") or b"").decode() or None
         return StoredNetwork(id=network_id, created_at=records.created_at(entry), **fields)
 
     def scenario(self, network_id: str) -> Scenario:

@@ -56,6 +56,7 @@ class Network(Answer):
     read_as: str | None
     subcarriers: int = 1
     warnings: list[str] = field(default_factory=list)
+    file: str | None = None
 
     @classmethod
     def from_json(cls, raw: Json) -> Self:
