@@ -43,7 +43,8 @@ def exponential_map(score):
 
 
 def assert_covariance(matrix, least_trace=1.0):
-    np.testing.assert_allclose(matrix, matrix.conj().T, rtol=0, atol=1e-14)
+    # Not assert_allclose, which is many times slower, and this runs for every frame.
+    assert abs(matrix - matrix.conj().T).max() <= 1e-14, matrix
     assert least_trace - 1e-12 <= np.trace(matrix).real <= 1 + 1e-12
     assert np.linalg.eigvalsh(matrix).min() >= -1e-12
 
@@ -106,6 +107,6 @@ def assert_layered(precoder, max_layers=None):
     """Orthogonal columns, none of them zero, and a power of 1."""
     overlaps = precoder.conj().T @ precoder
     assert 1 <= len(overlaps) <= (max_layers or len(precoder))
-    np.testing.assert_allclose(overlaps, np.diag(overlaps.diagonal()), rtol=0, atol=1e-10)
+    assert abs(overlaps - np.diag(overlaps.diagonal())).max() <= 1e-10, overlaps
     assert overlaps.diagonal().real.min() > 1e-13
     assert abs(np.trace(overlaps) - 1) < 1e-10
