@@ -37,7 +37,7 @@ export function jobPicker(path, texts) {
 }
 
 export function uploadPicker(path, texts) {
-  const load = async () => (await newest("networks")).map((network) => [network.id, `${network.id.slice(0, 8)}: ${sizeText(network)}, ${ago(network.created_at)}`]);
+  const load = async () => (await newest("networks")).map((network) => [network.id, `${network.file ?? network.id.slice(0, 8)}: ${sizeText(network)}, ${ago(network.created_at)}`]);
   return picker(path, "id", load, texts);
 }
 

@@ -43,6 +43,8 @@ function rangeOf(text) {
   const [from, step, to] = parts.length === 2 ? [parts[0], 1, parts[1]] : parts;
   const length = Math.floor((to - from) / step + 1e-9) + 1;
   if (parts.length > 3 || !(length >= 1 && length <= MOST_IN_A_RANGE)) throw new SyntaxError(`${text} should be from:step:to, with 1 to ${MOST_IN_A_RANGE} values`);
+  // As Python's from:to:step, -10:20:5 would silently be the one value -10.
+  if (parts.length === 3 && Math.abs(from + (length - 1) * step - to) > 1e-9 * Math.abs(step)) throw new SyntaxError(`${text} does not end at ${to}. It is read as from:step:to`);
   const rounded = (value) => (Math.abs(value / step) < 1e-9 ? 0 : Number(value.toPrecision(12))); // 3 times 0.1 is not 0.3
   return Array.from({ length }, (_, i) => rounded(from + i * step));
 }

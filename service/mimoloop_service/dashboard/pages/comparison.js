@@ -62,7 +62,8 @@ export function comparisonPage(main, id) {
     ranks.draw(columnsOf(result), entries);
     fill(alerts, warnings(entries));
     fill(notes,
-      hint("Ranked by the frames to 99% of the gain, then to 90%, then by the last rate. Figures are medians of the runs. ",
+      hint(result.reference ? "The channels move, so they are ranked by the mean gap. " : "Ranked by the frames to 99% of the gain, then to 90%, then by the last rate. ",
+        "Figures are medians of the runs. ",
         `Uniform gives a sum rate of ${rate(result.uniform_rate)}, and the ${bestLabel(result)} ${rate(result.optimal_rate)}.`),
       result.notes.map((text) => hint(text)));
     charts.draw(entries.map((entry) => ({ ...entryCurves(entry, result), label: entry.label, colour: entry.colour })), result);
