@@ -56,19 +56,22 @@ def test_version():
     assert command("--version").stdout == f"mimoloop {importlib.metadata.version('mimoloop')}\n"
 
 
-def test_solve_takes_a_model_as_submit_does():
-    solved = command("solve", json.dumps(MODEL), "--snr-db", 7, "--set", "tolerance=1e-9", "--json")
+def test_solve_takes_a_model_as_submit_does(command_here):
+    solved = command_here(
+        "solve", json.dumps(MODEL), "--snr-db", 7, "--set", "tolerance=1e-9", "--json"
+    )
     assert (
         json.loads(solved.stdout)["sum_rate"]
         == mimoloop.solve(MODEL | {"snr_db": 7}, 1e-9).sum_rate
     )
 
 
-def test_a_sweep_is_the_same_here_and_on_a_server(server, client, tmp_path):
-    run = functools.partial(command, cwd=tmp_path, MIMOLOOP_URL=server.url)
+def test_a_sweep_is_the_same_here_and_on_a_server(server, client, tmp_path, command_here):
+    run = functools.partial(command_here, MIMOLOOP_URL=server.url)
     sweep = ["sweep", json.dumps(MODEL), "-a", "iwf", "-a", "mxl0+", "-n", 20, "--draws", 2]
     sweep += ["--vary", "network.snr_db=-10:10:10"]
-    here = run(*sweep, "--local", "--output", "here.csv", "--plot", "here.pdf", "--unit", "bits")
+    saving = "--output", "here.csv", "--plot", "here.pdf", "--unit", "bits"
+    here = command(*sweep, "--local", *saving, cwd=tmp_path)
     there = run(*sweep, "--output", "there.csv", "--unit", "Mbit/s")
     assert "no bandwidth, so rates are in bits" in there.stderr
     assert here.stdout.splitlines()[1:] == there.stdout.splitlines()[1:]
@@ -81,8 +84,8 @@ def test_a_sweep_is_the_same_here_and_on_a_server(server, client, tmp_path):
     assert "is not for a sweep" in run("plot", sweep_id, "--smooth", 5).stderr
 
 
-def test_a_loop_is_plotted_and_deleted_by_its_name(server, client, tmp_path):
-    run = functools.partial(command, cwd=tmp_path, MIMOLOOP_URL=server.url)
+def test_a_loop_is_plotted_and_deleted_by_its_name(server, client, tmp_path, command_here):
+    run = functools.partial(command_here, MIMOLOOP_URL=server.url)
     client.create_loop([2], name="bench #2").radio(0).step(1.0)
     assert run("plot", "bench #2", "--x", "time", "--output", "loop.svg").returncode == 0
     assert "seconds since" in (tmp_path / "loop.svg").read_text()

@@ -62,7 +62,8 @@ def test_a_job_outlives_its_horse_and_its_worker(one_worker):
 
 def test_a_job_that_keeps_killing_its_horse_fails_with_a_reason(one_worker):
     with Client(one_worker.url) as client:
-        job = client.submit(NETWORK, iterations=10**9)
+        # So large that no attempt gets as far as a checkpoint, which would count as progress.
+        job = client.submit(rayleigh(200, 512, 8), iterations=1000)
         for attempt in range(1, 9):
             wait_for(lambda attempt=attempt: client.job(job).raw["attempts"] == attempt)
             one_worker.processes("horse")[0].kill()

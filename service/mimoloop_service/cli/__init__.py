@@ -1,5 +1,7 @@
 """The `mimoloop` command. Each command imports what it needs only when it runs."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Callable
 from typing import Annotated
@@ -44,6 +46,7 @@ def _options(
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # collecting numba's objects would delay the exit
     try:
         app(prog_name="mimoloop")
     except InputError as error:
