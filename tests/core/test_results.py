@@ -106,7 +106,8 @@ def test_it_prints_in_a_few_lines_and_as_a_table(found):
     assert found._repr_html_().count("<tr>") == 1 + max(len(found.summary), 3) + 2 * hasattr(
         found, "algorithms"
     )
-    assert len(pd.DataFrame(found.rows)) == len(found.rows) > 2
+    assert list(pd.DataFrame(found).columns) == list(found.rows[0])
+    assert len(pd.DataFrame(found)) == len(found.rows) > 2
     assert pd.DataFrame(found.summary)["sum_rate"].dtype == float
 
 
@@ -126,6 +127,7 @@ def test_a_long_table_is_cut_only_when_printed():
 
 def test_a_result_is_still_a_mapping_of_its_fields(job):
     assert dict(job)["sum_rate"] == job.sum_rate
+    assert next(iter(job)) == ("sum_rate", job.sum_rate)
 
 
 @pytest.mark.parametrize("found", ["comparison", "sweep"], indirect=True)
@@ -180,7 +182,10 @@ def test_a_sweeps_plot_has_a_line_and_a_band_for_each(sweep):
     assert (len(axes.collections), axes.get_xlabel()) == (4, "SNR (dB)")
     across = sweep.plot(x="receiver", y="gain").axes[0]
     assert [label.get_text() for label in across.get_xticklabels()] == ["sic", "mmse"]
-    np.testing.assert_allclose(lines(across)["uniform, SNR (dB) 0"].get_ydata(), 0, atol=1e-12)
+    np.testing.assert_allclose(lines(across)["uniform, 0 dB"].get_ydata(), 0, atol=1e-12)
+    gains = rows.query("`network.snr_db` == 0").eval("100 * (sum_rate / uniform_rate - 1)")
+    assert lines(across)["adaptive, 0 dB"].get_ydata()[1] == pytest.approx(gains.mean())
+    assert len(across.collections) == 6
 
 
 @pytest.mark.parametrize(

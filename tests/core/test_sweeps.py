@@ -50,7 +50,9 @@ def test_the_summary_takes_draws_as_the_samples(found):
         assert (summary["sum_rate"], summary["sum_rate_ci95"]) == pytest.approx(
             (rates.mean(), high)
         )
-        assert summary["runs"] == 6
+        frames = [row["frames_to_99_percent"] or np.inf for row in found.rows[6 * index :][:6]]
+        assert (summary["frames_to_99_percent"] or np.inf) == sorted(frames)[2]
+        assert (summary["runs"], summary["runs_at_99_percent"]) == (6, np.isfinite(frames).sum())
 
 
 @pytest.mark.parametrize(
@@ -115,6 +117,15 @@ def test_the_snapshots_of_given_channels_are_the_draws_and_share_one_snr():
     assert [row["sum_rate"] for row in found.rows] == pytest.approx(expected)
 
 
+def test_one_draw_is_the_first_snapshot_unless_they_are_to_be_played():
+    series = np.array([helpers.random_channels(t, 3, [2, 2]) for t in range(3)])
+    network, vary = mimoloop.from_arrays(series, axes="tknm"), {"fading": [None, "recorded"]}
+    found = mimoloop.sweep(network, "uniform", iterations=3, vary=vary)
+    expected = [helpers.sum_rate(series[t], [np.eye(2) / 2] * 2) for t in (0, 2)]
+    assert [row["sum_rate"] for row in found.rows] == pytest.approx(expected)
+    assert "In 1 run of uniform: Only the first of 3 snapshots" in found.warnings[0]
+
+
 def test_warnings_are_counted_and_not_repeated():
     found = mimoloop.sweep(rayleigh(1, 40, 2, snr_db=40), ["iwf", "uniform"], iterations=2, draws=3)
     assert len(found.warnings) == 1
@@ -152,6 +163,7 @@ def test_a_batch_goes_on_from_any_checkpoint():
         ),
         (NETWORK, {"vary": {"pilot_symbols": [2]}}, "does not act on mxl0"),
         (NETWORK, {"vary": ["delay"]}, "vary: should be a valid dictionary"),
+        (NETWORK, {"vary": {"fading.doppler": [0]}}, "fading: is needed too"),
         (NETWORK, {"workers": 0}, "workers: should be"),
         (np.eye(2), {"draws": 2}, "have 1 snapshot. Give a model"),
         (np.eye(2), {"vary": {"network.users": [1]}}, "only network.snr_db can be varied"),

@@ -66,6 +66,14 @@ def test_solve_takes_a_model_as_submit_does(command_here):
     )
 
 
+def test_solve_takes_an_upload_as_submit_does(server, client, command_here):
+    network = json.dumps({"id": client.upload(MODEL).id})
+    there = command_here("solve", network, "--precoding", "nr", "--url", server.url)
+    assert (
+        there.stdout == command_here("solve", json.dumps(MODEL), "--precoding", "nr").stdout != ""
+    )
+
+
 def test_a_sweep_is_the_same_here_and_on_a_server(server, client, tmp_path, command_here):
     run = functools.partial(command_here, MIMOLOOP_URL=server.url)
     sweep = ["sweep", json.dumps(MODEL), "-a", "iwf", "-a", "mxl0+", "-n", 20, "--draws", 2]

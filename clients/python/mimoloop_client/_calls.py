@@ -15,7 +15,7 @@ from mimoloop_client import _arrays
 from mimoloop_client._arrays import as_array, encode
 from mimoloop_client._results import Comparison, Result, Sweep, Timeline
 from mimoloop_client._values import Job, Json, LoopStatus, Network, Token, UserState
-from mimoloop_report.views import ResultView
+from mimoloop_report.views import ResultView, View
 
 Answer = TypeVar("Answer")
 
@@ -111,6 +111,8 @@ def _fields(options: Json, algorithm: AlgorithmLike = DEFAULT_ALGORITHM) -> Json
 
 
 def _start_json(start: Any) -> Json:
+    if isinstance(start, View) and not isinstance(start, ResultView):
+        raise TypeError("start: takes the result of one job or of solve, and this has many runs")
     if isinstance(start, Job | str) or getattr(start, "id", None):
         return {"job": _id(start)}
     if isinstance(start, ResultView):  # from `solve`, or from the library

@@ -45,15 +45,13 @@ def draw(
     """A line for each algorithm, and for each value of the other varied fields."""
     scale, varied, summary = scale_of(sweep), sweep["varied"], sweep["summary"]
     x, y = x or next(iter(varied), "algorithm"), y or scale.value
-    _check_choice("x", x, varied or ["algorithm"])
-    _check_choice("y", y, list(dict.fromkeys([scale.value, "sum_rate", *_WITHOUT_UNIT])))
+    check_axes(x, y, varied, has_objective=bool(sweep.get("objective")))
     _check_choice("band", band, ["confidence", "spread", None])
     scale = scale_of(sweep | {"objective": None}) if y == "sum_rate" else scale
 
     def column(rows: Sequence[Json], name: str) -> Any:
-        if name == "gain":
-            with np.errstate(divide="ignore", invalid="ignore"):
-                return 100 * (column(rows, scale.value) / column(rows, scale.uniform) - 1)
+        if y == "gain":
+            return 100 * np.array([row.get(f"relative_{name}") for row in rows], float)
         values = np.array([row.get(name) for row in rows], float)
         if y in _WITHOUT_UNIT:
             return values
@@ -66,7 +64,7 @@ def draw(
     for (label, (xs, rows)), marker in zip(lines.items(), itertools.cycle(_MARKERS)):
         means = column(rows, y)
         (line,) = axes.plot(xs, means, marker=marker, ms=4, lw=1.2, label=figures.literal(label))
-        if band and y not in _WITHOUT_UNIT:
+        if band and not y.startswith("frames"):  # where a run may never arrive
             edges = column(rows, f"{y}_q10"), column(rows, f"{y}_q90")
             if band == "confidence":
                 edges = means - column(rows, f"{y}_ci95"), means + column(rows, f"{y}_ci95")
@@ -84,6 +82,13 @@ def draw(
     axes.set(xlabel=_LABELS.get(x, x), ylabel=figures.axis_label(quantity))
     axes.legend(loc="best", fontsize="small")
     return axes
+
+
+def check_axes(x: str | None, y: str | None, varied: Sequence[str], *, has_objective: bool) -> None:
+    if x is not None:
+        _check_choice("x", x, varied or ["algorithm"])
+    if y is not None:
+        _check_choice("y", y, ["sum_rate", *["objective_value"] * has_objective, *_WITHOUT_UNIT])
 
 
 def _check_choice(field: str, value: Any, choices: Sequence[Any]) -> None:
@@ -117,12 +122,13 @@ def _groups(
     labelled: dict[str, tuple[list[float], list[Json]]] = {}
     for number, rows in enumerate(groups.values(), 1):
         first = next(iter(rows.values()))
-        label = ", ".join(
-            first[name]
-            if name == "algorithm"
-            else f"{_LABELS.get(name, name)} {value_text(first[name])}"
-            for name in names
-        )
+        label = ", ".join(_value_label(name, first[name]) for name in names)
         label += f" #{number}" * (label in labelled)  # long values are cut short
         labelled[label] = sorted(rows), [rows[place] for place in sorted(rows)]
     return labelled
+
+
+def _value_label(name: str, value: Any) -> str:
+    if name == "network.snr_db":
+        return f"{value_text(value)} dB"
+    return value if name == "algorithm" else f"{_LABELS.get(name, name)} {value_text(value)}"

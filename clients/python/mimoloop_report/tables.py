@@ -99,7 +99,7 @@ def _between_levels(
     columns = {"algorithm": "", **_value_columns(found, has_speeds, unit)}
     rows = [level("uniform", "uniform"), *rows, level(scale_of(found).best_is, "optimal")]
     factor = per_nat(unit, bandwidth_of(found))
-    cells = [[_shown(name, row.get(name, ""), factor) for name in columns] for row in rows]
+    cells = [[_shown(row, name, factor) for name in columns] for row in rows]
     return Printed(list(columns.values()), cells, notes)
 
 
@@ -109,7 +109,7 @@ def printed_sweep(sweep: Json, unit: str) -> Printed:
     columns |= {scale.value: figures[scale.value], f"{scale.value}_ci95": "+/- (95%)"}
     columns |= {scale.uniform: "uniform", scale.best: scale.best_is} | figures
     cells = [
-        [_shown(name, row.get(name), per_nat(unit, row.get("bandwidth_hz"))) for name in columns]
+        [_shown(row, name, per_nat(unit, row.get("bandwidth_hz"))) for name in columns]
         for row in sweep["summary"]
     ]
     return Printed(list(columns.values()), cells, [*sweep["notes"], *sweep["warnings"]])
@@ -124,7 +124,10 @@ def _value_columns(found: Json, has_speeds: bool, unit: str) -> dict[str, str]:
     return columns | _SPEEDS if has_speeds else columns
 
 
-def _shown(name: str, value: Any, factor: float) -> Any:
+def _shown(row: Json, name: str, factor: float) -> Any:
+    value = row.get(name, "")
+    if value is None and name.startswith("frames_to") and row.get("mean_gap") is not None:
+        return "never"  # without a mean gap, there was no gain to reach
     if isinstance(value, float) and name.removesuffix("_ci95") in _IN_NATS:
         value *= factor
     if isinstance(value, float) and name.endswith(("_gap", "_ci95")):

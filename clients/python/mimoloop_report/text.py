@@ -1,7 +1,6 @@
 """Tables and requests in words."""
 
 import html
-import json
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -39,14 +38,16 @@ def cell(value: Any) -> str:
 
 def value_text(value: Any) -> str:
     """A field's value in a few words: {"kind": "phases", "bits": 1} is "phases bits=1"."""
-    if isinstance(value, dict):
+    if isinstance(value, dict) and value.keys() == {"shape"}:
+        whole = "x".join(map(str, value["shape"]))
+    elif isinstance(value, dict):
         tags = [cell(value[key]) for key in ("name", "kind", "model") if key in value]
         others = {k: v for k, v in value.items() if k not in ("name", "kind", "model")}
         whole = " ".join([*tags, *(f"{cell(k)}={value_text(v)}" for k, v in others.items())])
     elif isinstance(value, list):
         whole = f"[{', '.join(map(value_text, value[:_LONGEST_VALUE]))}]"
     else:
-        whole = json.dumps(value) if value is None or isinstance(value, bool) else cell(value)
+        whole = str(value).lower() if value is None or isinstance(value, bool) else cell(value)
     return whole[:_LONGEST_VALUE] + "..." * (len(whole) > _LONGEST_VALUE)
 
 

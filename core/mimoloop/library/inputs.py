@@ -14,7 +14,7 @@ from mimoloop.common.spec import parse
 from mimoloop.errors import InputError, within
 from mimoloop.learners.starts import Start
 from mimoloop.results.values import Result
-from mimoloop_report.views import ResultView
+from mimoloop_report.views import ResultView, View
 
 NetworkLike: TypeAlias = Scenario | Mapping[str, Any] | Sequence[ArrayLike] | ArrayLike
 AlgorithmLike: TypeAlias = str | Mapping[str, Any]
@@ -74,6 +74,8 @@ def as_start(start: Any) -> tuple[Start, Callable[[str], Result]]:
             raise InputError("start.job", "needs a server. Here, give the job's result itself")
         return Result.model_validate(start._json(matrices=True))
 
+    if isinstance(start, View) and not isinstance(start, ResultView):
+        raise InputError("start", "takes the result of one job or of solve, and this has many runs")
     if isinstance(start, ResultView):
         fields: dict[str, Any] = {"job": getattr(start, "id", None) or "a result"}
     else:

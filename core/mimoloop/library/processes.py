@@ -57,7 +57,9 @@ def _answers(
     pool = ProcessPoolExecutor(workers, context, _begin, (function, shared, listening))
     with listening, telling, pool:
         try:
-            yield pool.map(_run, tasks)
+            # Not `pool.map`, whose cancelling of the rest races with the end of the children.
+            futures = [pool.submit(_run, task) for task in tasks]
+            yield (future.result() for future in futures)
         except BaseException:
             telling.send("stop")  # or an error or Ctrl-C would wait for the runs in hand
             raise

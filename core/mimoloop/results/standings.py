@@ -26,20 +26,24 @@ class Entry(BaseModel):
         description="From 1: by the frames to 99% of the gain, to 90%, and then the last rate. If "
         "the channels move, first by the mean gap.",
     )
-    frames_to_90_percent: int | None = Field(description="The median of its runs. Null for never.")
+    frames_to_90_percent: int | None = Field(description="By which half of its runs got there.")
     frames_to_99_percent: int | None
     mean_gap: float | None = Field(description="The median of `mean_gaps`.")
     sum_rates: list[float] = Field(description="Of each run's last estimates.")
     median_sum_rate: float
     mean_gaps: list[float | None] = Field(description="Of each run, over all its frames.")
-    trace: Bands
-    estimate_trace: Bands | None = added(description="Of the estimates' rate, or their objective.")
-    feedback_volume: list[float] = Field(description="Real numbers fed back by each traced frame.")
+    trace: Bands = Field(repr=False)
+    estimate_trace: Bands | None = added(
+        description="Of the estimates' rate, or their objective.", repr=False
+    )
+    feedback_volume: list[float] = Field(
+        description="Real numbers fed back by each traced frame.", repr=False
+    )
     ignored: list[str] = Field(description="The conditions that did not act on it.")
     warnings: list[str] = Field(description="Those of its runs, each once.")
     objective_values: list[float] | None = added(description="With an `objective`: of each run.")
     median_objective_value: float | None = added()
-    objective_trace: Bands | None = added()
+    objective_trace: Bands | None = added(repr=False)
     equilibrium_gaps: list[float] | None = added(description="Among cells: of each run.")
     median_equilibrium_gap: float | None = added()
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import scipy.special
@@ -21,6 +20,7 @@ _IF_PRESENT = (
     *("sum_rate_bit_per_s", "objective_value", "uniform_objective", "optimal_objective"),
     "equilibrium_gap",
 )
+_WITH_BANDS = ("sum_rate", "objective_value", "relative_gain", "relative_gap", "mean_gap")
 _ABOUT = ("objective", "certified", "warnings")
 
 
@@ -34,8 +34,9 @@ class SweepResult(SweepView, Shown):
     )
     summary: list[Json] = Field(
         description="One for each combination of values and each algorithm: means over its `runs`, "
-        "but medians of the frames. The mean's 95% confidence interval is `sum_rate` plus or minus "
-        "`sum_rate_ci95`; `sum_rate_q10` and `sum_rate_q90` are quantiles of the runs."
+        "but the frames by which half of them got there, and as `runs_at_90_percent` how many "
+        "did. `relative_gain` is over uniform. For it, the rate and the gaps, `..._ci95` is half "
+        "the mean's 95% confidence interval, and `..._q10` and `..._q90` are quantiles of the runs."
     )
     notes: list[str] = Field(description="What to know in reading it.")
     warnings: list[str] = Field(description="Those of its runs, each once.")
@@ -60,21 +61,31 @@ def figure_names(outcomes: Sequence[Json]) -> list[str]:
 def summary_of(runs: Sequence[Json], draws: Sequence[int], names: Sequence[str]) -> Json:
     """Of the outcomes of one algorithm at one combination of values, and the draw of each."""
     summary: Json = {"runs": len(runs)}
-    for name in names:
-        values: list[Any] = [run.get(name) for run in runs]
-        known = [value for value in values if value is not None]
+    columns: Json = {name: [run.get(name) for run in runs] for name in names}
+    for name, values in (columns | {"relative_gain": list(map(_relative_gain, runs))}).items():
+        known = [(own, draw) for own, draw in zip(values, draws, strict=True) if own is not None]
         if name in _FRAMES:
             summary[name] = median_frames(values)
-        elif name.endswith("_gap"):  # unknown in a draw that has little to gain
-            summary[name] = float(np.mean(known)) if known else None
+            summary[name.replace("frames_to", "runs_at")] = len(known)
+        # A gap is unknown in a draw that has little to gain, and is averaged over the others.
+        elif not known or (len(known) < len(values) and not name.endswith("_gap")):
+            summary[name] = None
         else:
-            summary[name] = float(np.mean(known)) if len(known) == len(values) else None
-        if name in ("sum_rate", "objective_value") and summary[name] is not None:
-            low, high = np.quantile(known, [0.1, 0.9]).tolist()
-            half_width = _half_width(known, draws)
-            summary |= {f"{name}_ci95": half_width, f"{name}_q10": low, f"{name}_q90": high}
+            samples, their_draws = zip(*known, strict=True)
+            summary[name] = float(np.mean(samples))
+            if name in _WITH_BANDS:
+                low, high = np.quantile(samples, [0.1, 0.9]).tolist()
+                half_width = _half_width(samples, their_draws)
+                summary |= {f"{name}_ci95": half_width, f"{name}_q10": low, f"{name}_q90": high}
     bandwidth_hz = runs[0].get("bandwidth_hz")
     return summary | ({"bandwidth_hz": bandwidth_hz} if bandwidth_hz else {})
+
+
+def _relative_gain(run: Json) -> float | None:
+    """0.25 for a quarter more than uniform gives."""
+    value = run.get("objective_value", run["sum_rate"])
+    uniform = run.get("uniform_objective", run["uniform_rate"])
+    return value / uniform - 1 if uniform else None
 
 
 def _half_width(values: Sequence[float], draws: Sequence[int]) -> float | None:

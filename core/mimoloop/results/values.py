@@ -1,5 +1,6 @@
 """What a solver or a simulation found."""
 
+import sys
 from typing import Any
 
 from pydantic import BaseModel, Field
@@ -96,8 +97,12 @@ class Result(ResultView, Shown):
     request: dict[str, Any] | None = added(description=REQUEST)
 
     def __iter__(self) -> Any:
-        """Its fields' names and values, on which `dict(result)` relies."""
-        return BaseModel.__iter__(self)
+        """Its fields' names and values, as programs rely on; but its rows for `pd.DataFrame`.
+
+        pandas offers no other hook, so it has to be told by the caller's module.
+        """
+        is_pandas = sys._getframe(1).f_globals.get("__name__", "").startswith("pandas.")
+        return iter(self.rows) if is_pandas else BaseModel.__iter__(self)
 
 
 def levels_of(result: Result) -> tuple[float, float | None]:

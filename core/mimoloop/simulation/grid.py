@@ -162,6 +162,9 @@ class Grid(Contest):
                 for given, own in zip(self.algorithms, fields["algorithms"], strict=True):
                     if rest[0] in type(given).model_fields:
                         _assign(own, rest, value)
+            elif first in _TAGS and rest and fields.get(first) is None:
+                cause = f"is needed too, to say of which {_TAGS[first]} {rest[0][:40]} is a field"
+                raise InputError(first, cause)
             elif first != "network":
                 is_named = first in _TAGS and not rest and isinstance(value, str)
                 _assign(fields, [first, *rest], {_TAGS[first]: value} if is_named else value)

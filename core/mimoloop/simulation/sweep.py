@@ -16,6 +16,7 @@ from mimoloop.common.spec import Decibels, Spec, parse
 from mimoloop.errors import InputError, within
 from mimoloop.results import sweeps
 from mimoloop.simulation.comparison import Contest
+from mimoloop.simulation.conditions import Recorded
 from mimoloop.simulation.experiment import Checkpoint, Experiment
 from mimoloop.simulation.grid import Grid, network_at
 from mimoloop_report.scale import Json
@@ -107,10 +108,15 @@ class Sweep:
         return model.model_copy(update={"seed": (model.seed + draw) % (limits.SEED + 1)})
 
     def _scenario(self, draw: int, point: int) -> Scenario:
-        key = draw, [v for name, v in self._points[point].items() if name.startswith("network.")]
+        own = [value for name, value in self._points[point].items() if name.startswith("network.")]
+        key = draw, own, self._is_played(point)
         if self._last is None or self._last[0] != key:
             self._last = key, self._build(draw, point)
         return self._last[1]
+
+    def _is_played(self, point: int) -> bool:
+        """Whether given snapshots follow each other in time, rather than being the draws."""
+        return self.grid.draws == 1 and isinstance(self._contest(point).fading, Recorded)
 
     def _build(self, draw: int, point: int) -> Scenario:
         if not isinstance(scenario := self.network, Scenario):
@@ -122,9 +128,14 @@ class Sweep:
             with within("network"):
                 snr_db = parse(_Rescaling, {"snr_db": self._points[point][_SNR]}).snr_db
                 scenario = scenario.at_snr(snr_db)
-        if self.grid.draws > 1:
-            scenario = replace(scenario, series=scenario.series[draw : draw + 1])
-        return scenario
+        if (snapshots := len(scenario.series)) == 1 or self._is_played(point):
+            return scenario
+        dropped = (
+            f"Only the first of {snapshots:,} snapshots is used. Give draws to average over them, "
+            "or recorded fading to play them in order."
+        )
+        warnings = scenario.warnings + [dropped] * (self.grid.draws == 1)
+        return replace(scenario, series=scenario.series[draw : draw + 1], warnings=warnings)
 
     def experiment(self, run: int) -> Experiment:
         place = self.grid.place(run)

@@ -15,6 +15,11 @@ Plot = Annotated[Path | None, typer.Option("--plot", help="Save a plot, as .pdf,
 Unit = Annotated[
     str, typer.Option(help="nats or bits; with a bandwidth, bit/s or Mbit/s. Files keep nats.")
 ]
+X = Annotated[str | None, typer.Option(help="A sweep's varied field; for a loop, frame or time.")]
+Y = Annotated[
+    str | None,
+    typer.Option(help="For a sweep, in place of the rate: gain, mean_gap, frames_to_90_percent."),
+]
 
 
 def check(output: Path | None, plot: Path | None = None, network: str = "") -> None:
@@ -41,6 +46,16 @@ def check_unit(unit: str) -> None:
 
     with _naming("--unit", ""):
         per_nat(unit, 1.0)
+
+
+def check_axes(x: str | None, y: str | None, options: dict[str, Any]) -> None:
+    """Of the plot of a sweep with these fields."""
+    if x or y:
+        from mimoloop_report import sweep_plot
+
+        has_objective = "objective" in (*options, *options["vary"])
+        with _naming("--plot", ""):
+            sweep_plot.check_axes(x, y, list(options["vary"]), has_objective=has_objective)
 
 
 def save(found: Any, output: Path | None) -> None:

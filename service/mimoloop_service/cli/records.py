@@ -75,12 +75,8 @@ def plot(
     ] = None,
     unit: outputs.Unit = "nats",
     smooth: Annotated[int, typer.Option(min=1, help="Average over this many frames.")] = 1,
-    x: Annotated[
-        str | None, typer.Option(help="A sweep's varied field; for a loop, frame or time.")
-    ] = None,
-    y: Annotated[
-        str | None, typer.Option(help="For a sweep: gain, mean_gap or frames_to_90_percent.")
-    ] = None,
+    x: outputs.X = None,
+    y: outputs.Y = None,
     url: Url = DEFAULT_URL,
 ) -> None:
     """Draw a job, a comparison or a sweep once it is over; or a loop's reports so far."""

@@ -1,7 +1,7 @@
 """`mimoloop solve`."""
 
 import math
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -24,17 +24,27 @@ def solve(
     ends: link.Link,
     as_json: files.Json = False,
     output: outputs.Output = None,
+    url: remote.Url = remote.DEFAULT_URL,
 ) -> None:
-    """Find the best covariances or precoders for channels that are known. Needs no server."""
+    """Find the best covariances or precoders for channels that are known.
+
+    It needs no server, unless the network is given by the id of an upload or a job.
+    """
     outputs.check(output, network=network)
     options = ends.fields() | remote.fields_of(fields)
     if unknown := [name for name in options if name not in _FIELDS]:
         cause = f"solve has no field {unknown[0]}. It has {', '.join(_FIELDS)}"
         raise mimoloop.InputError("--set", cause)
-    result = mimoloop.solve(files.network_here(network, reading, tell=False), **options)
+    channels = files.network_here(network, reading, tell=False)
+    result: Any
+    if isinstance(channels, dict) and channels.keys() & {"id", "job"}:
+        with remote.connected(url) as client:
+            result = client.solve(channels, **options)
+    else:
+        result = mimoloop.solve(channels, **options)
     outputs.save(result, output)
     if as_json:
-        print(result.model_dump_json())
+        printing.outcome(result, as_json)
         return
     if result.read_as:
         print(f"Read {result.read_as}.")

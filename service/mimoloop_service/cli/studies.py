@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -43,7 +44,7 @@ def compare(
     listed = [name_or_json("--algorithm", algorithm) for algorithm in algorithms]
     found: Any
     if local:
-        found = mimoloop.compare(files.network_here(network, reading), listed, **_here(options))
+        found = _run_here(mimoloop.compare, files.network_here(network, reading), listed, options)
     else:
         with remote.connected(url) as client:
             found = client.compare(remote.network_of(client, network, reading), listed, **options)
@@ -65,6 +66,8 @@ def sweep(
     output: outputs.Output = None,
     plot: outputs.Plot = None,
     unit: outputs.Unit = "nats",
+    x: outputs.X = None,
+    y: outputs.Y = None,
     local: Local = False,
     *,
     reading: files.Reading,
@@ -81,23 +84,26 @@ def sweep(
     options: dict[str, Any] = {"vary": vary_of(vary), "draws": draws}
     options |= {"iterations": iterations, "repeats": repeats}
     options |= ends.fields() | remote.fields_of(fields)
+    outputs.check_axes(x, y, options)
     listed = [name_or_json("--algorithm", algorithm) for algorithm in algorithms]
     if not local and not remote.is_given(context, "url") and not remote.is_answering(url):
         print(f"No server answers at {url}, so it runs on this machine.", file=sys.stderr)
         local = True
     found: Any
     if local:
-        found = mimoloop.sweep(files.network_here(network, reading), listed, **_here(options))
+        found = _run_here(mimoloop.sweep, files.network_here(network, reading), listed, options)
     else:
         with remote.connected(url) as client:
             channels = remote.network_of(client, network, reading)
             sweep_id = client.submit_sweep(channels, listed, **options)
             print(f"Sweep {sweep_id}. Ctrl-C leaves it running; `watch` resumes.", file=sys.stderr)
             found = client.sweep_result(sweep_id)
-    _report(found, as_json, output, plot, unit)
+    _report(found, as_json, output, plot, unit, x=x, y=y)
 
 
-def _report(found: Any, as_json: bool, output: Path | None, plot: Path | None, unit: str) -> None:
+def _report(
+    found: Any, as_json: bool, output: Path | None, plot: Path | None, unit: str, **axes: Any
+) -> None:
     try:
         found.text(unit)
     except ValueError:  # too late to refuse: the runs would be lost
@@ -105,11 +111,17 @@ def _report(found: Any, as_json: bool, output: Path | None, plot: Path | None, u
         unit = "bits"
     printing.outcome(found, as_json, unit)
     outputs.save(found, output)
-    outputs.save_plot(found, plot, unit=unit)
+    outputs.save_plot(found, plot, unit=unit, **axes)
     remote.exit_unless_finished(getattr(found, "status", "finished"))
 
 
-def _here(options: dict[str, Any]) -> dict[str, Any]:
-    """The options for the library, which stores nothing and so takes no name."""
+def _run_here(
+    run: Callable[..., Any], network: Any, algorithms: list[Any], options: dict[str, Any]
+) -> Any:
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-    return {"workers": cores} | {name: value for name, value in options.items() if name != "name"}
+    fields = {name: value for name, value in options.items() if name != "name"}  # nothing is stored
+    try:
+        return run(network, algorithms, **{"workers": cores} | fields)
+    except KeyboardInterrupt:
+        print("Stopped. Only a server keeps the runs that have finished.", file=sys.stderr)
+        raise

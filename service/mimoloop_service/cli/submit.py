@@ -22,7 +22,9 @@ def submit(
     ] = "mxl0+",
     iterations: Iterations = 10_000,
     fields: Fields = None,
-    start: Annotated[str | None, typer.Option(help="Begin where this finished job ended.")] = None,
+    start: Annotated[
+        str | None, typer.Option(help="A finished job's id: begin where it ended.")
+    ] = None,
     wait: Annotated[bool, typer.Option("--wait", help="Watch it to its end.")] = False,
     *,
     reading: files.Reading,

@@ -20,18 +20,22 @@ const distinct = (values) => [...new Set(values)];
 const shortName = (name) => name.replace(/^(network|algorithm)\./, "");
 export const variedTitle = (name) => (name === "network.snr_db" ? "SNR, dB" : shortName(name));
 
-// A quantity is {title, axis, value(row), field?, levels?, note}. One with a `field` is a rate, and has bands.
+// A quantity is {title, axis, value(row), band(row, edges)?, levels?, note}. One with `levels` is a rate.
 function quantitiesOf(found) {
   const rateOf = (about, field, end) => ({
-    title: quantityName(about), axis: { label: quantityUnit(about) }, field, value: (row) => row[field], note: "Means of the runs' last estimates.",
+    title: quantityName(about), axis: { label: quantityUnit(about) }, value: (row) => row[field], band: (row, edges) => edges(row, field),
+    note: "Means of the runs' last estimates.",
     levels: [[about.objective || !found.objective ? bestLabel(found) : "at the optimum", `optimal_${end}`, DASHED], ["uniform", `uniform_${end}`, DOTTED]],
   });
   const measure = (axis, note) => ({ field, title, help }) => ({ title, axis, value: (row) => row[field], note: `${help} ${note}` });
-  const [value, uniform] = found.objective ? ["objective_value", "uniform_objective"] : ["sum_rate", "uniform_rate"];
+  const percent = (share) => (share == null ? null : 100 * share);
   return [
     found.objective && rateOf(found, "objective_value", "objective"),
     rateOf({}, "sum_rate", "rate"),
-    { title: "gain over uniform", axis: { label: "%" }, value: (row) => (row[uniform] > 0 ? 100 * (row[value] / row[uniform] - 1) : null), note: "Of the means." },
+    {
+      title: "gain over uniform", axis: { label: "%" }, note: "Means of the runs.",
+      value: (row) => percent(row.relative_gain), band: (row, edges) => edges(row, "relative_gain").map(percent),
+    },
     [ESTIMATE_GAP, TRANSMITTED_GAP].map(measure({ label: "gap", isLog: true, floor: 1e-6 }, "Means of the runs.")),
     [FRAMES_TO_90, FRAMES_TO_99].map(measure({ label: "frames", isLog: true }, "Medians of the runs; a missing point is never.")),
   ].flat().filter(Boolean);
@@ -77,7 +81,7 @@ export function sweepChart() {
     const series = (row) => (fields.select.value === "algorithm" ? quantity.title : row.algorithm);
     const groups = [...Map.groupBy(rows, (row) => series(row) + suffix(row))].map(([label, own]) => [label, own.toSorted((a, b) => xOf(a) - xOf(b))]);
     const lines = groups.slice(0, MOST_LINES).map(([label, own], i) => {
-      const edges = own.map((row) => (quantity.field ? BANDS[bands.select.value](row, quantity.field) : []));
+      const edges = own.map((row) => quantity.band?.(row, BANDS[bands.select.value]) ?? []);
       const band = edges.some((edge) => edge.length) && { low: edges.map(([low]) => low ?? null), high: edges.map(([, high]) => high ?? null) };
       return { label, xs: own.map(xOf), values: own.map((row) => quantity.value(row) ?? null), ...band, colour: colour(i), hasPoints: true };
     });
@@ -104,12 +108,12 @@ export function sweepChart() {
     const [kept, free] = slice(rows.filter((row) => against in row), varied.filter((name) => name !== against));
     const [x, xOf] = axisOf(against, kept);
     const { lines, levels, more } = linesOf(kept, free, xOf, quantity);
-    [fields.element.hidden, bands.element.hidden] = [varied.length < 2, !quantity.field];
+    [fields.element.hidden, bands.element.hidden] = [varied.length < 2, !quantity.band];
     logX.element.hidden = !(x.marks?.[0] > 0);
     if (!hasChosenScale) logX.set(x.marks?.at(-1) >= LOG_SPAN * x.marks?.[0]);
     plot.draw({
       title: `${capital(title)} against ${variedTitle(against).replace(", dB", "")}`, x: { ...x, isLog: logX.isOn && !logX.element.hidden }, y: quantity.axis,
-      lines: quantity.field ? [...lines, ...levels].map(converted) : lines,
+      lines: quantity.levels ? [...lines, ...levels].map(converted) : lines,
       note: [quantity.note, more && `${more} more curves are left out: choose one value of a field above.`,
         rows.some((row) => !(against in row)) && "Sweeps that do not vary this field are left out."].filter(Boolean).join(" "),
     });
