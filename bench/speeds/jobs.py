@@ -108,7 +108,7 @@ def two_workers():
 
 
 def small_runs():
-    network, options = rayleigh(4, 4, 2), {"iterations": 100}
+    network, options = rayleigh(4, 4, 2), {"iterations": 250}  # about 10 ms
 
     def one_process():
         for draw in range(1000):

@@ -51,6 +51,10 @@ def test_the_rate_against_the_snr(show, http):
     look(page, "sweep")
     page.get_by_label("band").select_option("10% to 90% of the runs")
     assert curves(rates)["adaptive"][2] == [row["sum_rate_q10"] for row in rows]
+    page.get_by_label("show", exact=True).select_option("gain over uniform")
+    _, gains, lows, _ = curves(chart(page, "Gain over uniform against SNR"))["adaptive"]
+    assert gains == pytest.approx([100 * row["relative_gain"] for row in rows])
+    assert lows == pytest.approx([100 * row["relative_gain_q10"] for row in rows])
     page.get_by_label("show", exact=True).select_option("transmitted gap, mean")
     gaps = curves(chart(page, "Transmitted gap, mean against SNR"))
     assert gaps["adaptive"][1] == [row["mean_gap"] for row in rows]
