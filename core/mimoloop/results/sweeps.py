@@ -62,7 +62,8 @@ def summary_of(runs: Sequence[Json], draws: Sequence[int], names: Sequence[str])
     """Of the outcomes of one algorithm at one combination of values, and the draw of each."""
     summary: Json = {"runs": len(runs)}
     columns: Json = {name: [run.get(name) for run in runs] for name in names}
-    for name, values in (columns | {"relative_gain": list(map(_relative_gain, runs))}).items():
+    columns["relative_gain"] = list(map(_relative_gain, runs))
+    for name, values in columns.items():
         known = [(own, draw) for own, draw in zip(values, draws, strict=True) if own is not None]
         if name in _FRAMES:
             summary[name] = median_frames(values)
