@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import os
 import subprocess
 import sys
@@ -32,6 +33,12 @@ def pytest_addoption(parser):
 def pytest_collection_modifyitems(items):
     """The core's files are short, so with them last all processes end at about the same time."""
     items.sort(key=lambda item: item.path.parent.name == "core")
+
+
+def pytest_collection_finish():
+    """Or the garbage collector would walk all that was imported, again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

@@ -9,6 +9,7 @@ from typing import Any
 
 import redis
 from fastapi import FastAPI
+from fastapi.routing import iter_route_contexts
 from fastapi_offline import FastAPIOffline
 
 from mimoloop.warmup import warm_up
@@ -46,6 +47,9 @@ def create_app(settings: Settings, is_stopping: Callable[[], bool] = lambda: Fal
 
     @contextlib.asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        # FastAPI would prepare them at the first request, hiding a warning as it does so. The
+        # compiler, in its thread, changes the filters of warnings meanwhile.
+        list(iter_route_contexts(app.routes))
         async with asyncio.TaskGroup() as tasks:
             background = tasks.create_task(_prepare_then_recover_jobs(context))
             yield

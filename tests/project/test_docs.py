@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -13,29 +14,44 @@ from servers import clean_environment
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-RUNNERS = {"python": [sys.executable, "-c"], "sh": ["sh", "-ec"]}
 
 
 def snippets(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
 
 
-@pytest.mark.parametrize(
-    ("page", "language"),
-    [(page, language) for page in PAGES for language in RUNNERS if snippets(page, language)],
-    ids=lambda value: getattr(value, "name", value),
-)
-def test_a_pages_snippets_run_in_order(server, tmp_path, page, language):
-    script = "\n".join(snippets(page, language)).replace("http://127.0.0.1:8000", server.url)
+def pages_with(language):
+    return [page for page in PAGES if snippets(page, language)]
+
+
+def script_of(page, language, server):
+    return "\n".join(snippets(page, language)).replace("http://127.0.0.1:8000", server.url)
+
+
+@pytest.mark.parametrize("page", pages_with("python"), ids=lambda page: page.name)
+def test_a_pages_python_runs_in_order(server, tmp_path, monkeypatch, page):
+    """In this process, which has the imports. A snippet that fails raises."""
+    monkeypatch.chdir(tmp_path)
+    (path := tmp_path / "snippets.py").write_text(script_of(page, "python", server))
+    assert any(not name.startswith("__") for name in runpy.run_path(path, run_name="__main__"))
+
+
+@pytest.mark.parametrize("page", pages_with("sh"), ids=lambda page: page.name)
+def test_a_pages_commands_run_in_order(server, tmp_path, page):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     finished = subprocess.run(
-        [*RUNNERS[language], script],
+        ["sh", "-ec", script_of(page, "sh", server)],
         cwd=tmp_path,
         env=clean_environment(PATH=path, MIMOLOOP_URL=server.url),
         capture_output=True,
         text=True,
     )
     assert finished.returncode == 0, finished.stderr
+
+
+def test_the_readmes_sweep_is_the_one_that_the_manual_runs():
+    (command,) = snippets(ROOT / "README.md", "console")
+    assert command.replace("scripts/run", "mimoloop") in snippets(ROOT / "docs/sweeps.md", "sh")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
