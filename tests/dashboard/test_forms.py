@@ -64,6 +64,15 @@ def test_a_band_a_receiver_and_a_codebook(show, http):
     look(page, "link-job")
 
 
+def test_a_file_keeps_its_own_scale_if_no_snr_is_given(show, http, tmp_path):
+    np.save(tmp_path / "h.npy", [[3.0]])
+    page = show("jobs/new")
+    fill(page, {"network": "a file", "iterations": 5})
+    field(page, "file").set_input_files(tmp_path / "h.npy")
+    job = submit(page, "jobs")
+    assert result_of(http, "jobs", job)["uniform_rate"] == pytest.approx(np.log(1 + 9))
+
+
 def test_a_file_is_named_and_its_clone_outlives_the_upload(show, http, tmp_path):
     np.save(tmp_path / "lab.npy", [[3.0]])
     page = show("jobs/new")

@@ -42,4 +42,5 @@ def test_the_sdk_ships_alone(tmp_path):
         wheel.read(name).decode() for name in wheel.namelist() if name.endswith("METADATA")
     )
     required = "\n".join(line for line in metadata.splitlines() if "extra ==" not in line)
-    assert not any(heavy in required for heavy in ("numba", "scipy", "fastapi", "redis"))
+    assert "scipy" not in required  # only the extra for .mat files asks for it
+    assert not any(heavy in metadata for heavy in ("numba", "fastapi", "redis"))
