@@ -88,6 +88,17 @@ def solver():
     yield faster(label, times["ours"], times["peer"], 200)
 
 
+@contextlib.contextmanager
+def one_and_two_workers():
+    with (
+        temporary_server(workers=1) as one,
+        temporary_server(workers=2) as two,
+        Client(one.url) as slow,
+        Client(two.url) as fast,
+    ):
+        yield slow, fast
+
+
 def two_workers():
     def eight_jobs(client):
         jobs = [client.submit(MEDIUM, iterations=50_000, seed=seed) for seed in range(8)]
@@ -95,12 +106,7 @@ def two_workers():
             while not client.job(job).is_over:
                 time.sleep(0.05)
 
-    with (
-        temporary_server(workers=1) as one,
-        temporary_server(workers=2) as two,
-        Client(one.url) as slow,
-        Client(two.url) as fast,
-    ):
+    with one_and_two_workers() as (slow, fast):
         times = medians(
             {1: lambda: seconds(eight_jobs, slow), 2: lambda: seconds(eight_jobs, fast)}, 3
         )
@@ -120,12 +126,7 @@ def small_runs():
             == 1000
         )
 
-    with (
-        temporary_server(workers=1) as one,
-        temporary_server(workers=2) as two,
-        Client(one.url) as slow,
-        Client(two.url) as fast,
-    ):
+    with one_and_two_workers() as (slow, fast):
         times = medians(
             {
                 0: lambda: seconds(one_process),

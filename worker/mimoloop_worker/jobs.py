@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field
 from mimoloop import limits
 from mimoloop.channels.scenario import Scenario
 from mimoloop.common.arrays import Complex
-from mimoloop.common.description import request_of
+from mimoloop.common.description import for_result, request_of
 from mimoloop.common.packing import pack, unpack
 from mimoloop.results.base import REQUEST
 from mimoloop.results.values import Result
@@ -62,10 +62,7 @@ class Job(BaseModel):
         return self.sum_rate is not None or self.iteration > 0
 
     def result_json(self, result: Result) -> bytes:
-        """With the request, less its name and an upload's id, which change nothing in a run."""
-        request = {name: own for name, own in self.request.items() if name != "name"}
-        network = {name: own for name, own in request["network"].items() if name != "id"}
-        result.request = request | {"network": network}
+        result.request = for_result(self.request)
         return result.model_dump_json().encode()
 
 

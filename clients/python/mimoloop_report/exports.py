@@ -38,10 +38,8 @@ def export(result: Json, format: Format) -> bytes:
     return {"csv": _csv, "npz": _npz, "mat": _mat}[format](fields)
 
 
-def export_table(result: Json, rows: Sequence[Json], format: Format) -> bytes:
-    """The whole result as JSON; or else its rows, which .npz and .mat hold as columns."""
-    if format == "json":
-        return export(result, format)
+def export_table(rows: Sequence[Json], format: Literal["csv", "npz", "mat"]) -> bytes:
+    """.npz and .mat hold the rows as columns."""
     names = list(dict.fromkeys(name for row in rows for name in row)) or _WITHOUT_ROWS
     columns = {name: [_table_cell(row.get(name)) for row in rows] for name in names}
     if format == "csv":

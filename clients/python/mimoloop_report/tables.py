@@ -10,11 +10,11 @@ _SPEEDS = {
     "mean_gap": "mean gap",
 }
 _ALWAYS = ("sum_rate", "uniform_rate", "optimal_rate", "relative_gap", *_SPEEDS)
-_IF_PRESENT = (
+IF_PRESENT = (
     *("sum_rate_bit_per_s", "objective_value", "uniform_objective", "optimal_objective"),
     "equilibrium_gap",
 )
-_IN_NATS = ("sum_rate", "uniform_rate", "optimal_rate", *_IF_PRESENT[1:])
+_IN_NATS = ("sum_rate", "uniform_rate", "optimal_rate", *IF_PRESENT[1:])
 
 
 class Printed(NamedTuple):
@@ -38,7 +38,7 @@ def outcome_of(result: Json) -> Json:
     asked = {f"network.{name}": value for name, value in network.items()}
     asked |= {"algorithm": algorithm.get("name")}
     asked |= {f"algorithm.{name}": value for name, value in algorithm.items() if name != "name"}
-    extras = {name: result[name] for name in _IF_PRESENT if result.get(name) is not None}
+    extras = {name: result[name] for name in IF_PRESENT if result.get(name) is not None}
     return asked | request | {name: result.get(name) for name in _ALWAYS} | extras
 
 

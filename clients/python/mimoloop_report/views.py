@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 from mimoloop_report import exports, tables, text
 from mimoloop_report.errors import OptionError
-from mimoloop_report.scale import Json, Scale, bandwidth_of, in_unit, per_nat, scale_of
+from mimoloop_report.scale import Json, bandwidth_of, in_unit, per_nat, scale_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,7 +45,9 @@ class View:
         raise NotImplementedError
 
     def _export(self, format: exports.Format) -> bytes:
-        return exports.export_table(self._json(), self._rows(), format)
+        if format == "json":
+            return exports.export(self._json(), format)
+        return exports.export_table(self._rows(), format)
 
     def save(self, path: PathLike) -> None:
         """Write it as .json, .csv, .npz or .mat, by the path's suffix."""
@@ -57,7 +59,7 @@ class View:
         return iter(self._rows())
 
     def _heading(self) -> str:
-        request, record_id = self._json().get("request"), getattr(self, "id", None)
+        request, record_id = getattr(self, "request", None), getattr(self, "id", None)
         title = " ".join(filter(None, [self._TITLE, record_id]))
         return f"{title}: {text.request_text(request)}" if request else title
 
@@ -98,6 +100,7 @@ def _shortened(printed: tables.Printed, most_rows: int | None) -> tables.Printed
 class _ByFrame(View):
     def _plot(
         self,
+        found: Json,
         curves: "list[Curve]",
         trace: Json | None,
         path: PathLike | None,
@@ -107,8 +110,7 @@ class _ByFrame(View):
     ) -> "Figure":
         from mimoloop_report import convergence, figures
 
-        found = self._json()
-        scale: Scale = scale_of(found)
+        scale = scale_of(found)
         with self._checking():
             if not curves:
                 raise OptionError("plot", "there is no finished run to draw")
@@ -169,7 +171,7 @@ class ResultView(_ByFrame):
         found = self._json()
         curves = convergence.curves_of_job(found, label, transmitted)
         options = {"ax": ax, "show": show, "smooth": smooth, "checks": checks}
-        return self._plot(curves, found["trace"], path, unit, bandwidth_hz, **options)
+        return self._plot(found, curves, found["trace"], path, unit, bandwidth_hz, **options)
 
 
 class ComparisonView(_ByFrame):
@@ -210,14 +212,16 @@ class ComparisonView(_ByFrame):
         found = self._json()
         curves = convergence.curves_of_comparison(found, transmitted)
         options = {"ax": ax, "show": show, "smooth": smooth, "checks": checks}
-        return self._plot(curves, found["reference"], path, unit, bandwidth_hz, **options)
+        return self._plot(found, curves, found["reference"], path, unit, bandwidth_hz, **options)
 
 
 class SweepView(View):
     _TITLE = "Sweep"
+    if TYPE_CHECKING:  # a field of each class that has this view
+        rows: list[Json]
 
     def _rows(self) -> list[Json]:
-        return list(self._json()["rows"])
+        return list(self.rows)
 
     def _printed(self, unit: str) -> tables.Printed:
         return tables.printed_sweep(self._json(), unit)

@@ -39,3 +39,9 @@ def request_of(
 ) -> dict[str, Any]:
     """A record's `request`, from its network's description and its other fields."""
     return {"network": network, **describe(fields, as_given=as_given)}
+
+
+def for_result(request: dict[str, Any]) -> dict[str, Any]:
+    """Without its name and an upload's id, so that equal runs have equal results."""
+    network = {name: own for name, own in request["network"].items() if name != "id"}
+    return {name: own for name, own in request.items() if name != "name"} | {"network": network}

@@ -4,11 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
-from pydantic import TypeAdapter
 
 from mimoloop.channels.files.arrays import arrange
 from mimoloop.channels.files.options import ReadOptions
-from mimoloop.channels.models import AnyNetwork
+from mimoloop.channels.models import parse_network
 from mimoloop.channels.scenario import Scenario
 from mimoloop.common.spec import parse
 from mimoloop.errors import InputError, within
@@ -19,15 +18,13 @@ from mimoloop_report.views import ResultView, View
 NetworkLike: TypeAlias = Scenario | Mapping[str, Any] | Sequence[ArrayLike] | ArrayLike
 AlgorithmLike: TypeAlias = str | Mapping[str, Any]
 
-NETWORK = TypeAdapter(AnyNetwork)
-
 
 def as_scenario(network: NetworkLike) -> Scenario:
     with within("network"):
         if isinstance(network, Scenario):
             return network
         if isinstance(network, Mapping):
-            return parse(NETWORK, dict(network)).scenario()
+            return parse_network(dict(network)).scenario()
         try:
             return from_arrays(network)
         except InputError as error:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from mimoloop.channels.models import parse_network
 from mimoloop.channels.models.base import ChannelModel
 from mimoloop.channels.scenario import Scenario
 from mimoloop.common.description import describe, request_of
@@ -122,7 +123,7 @@ def _model_or_channels(network: NetworkLike, grid: Grid) -> dict[str, Any] | Sce
         return as_scenario(network)
     fields = with_first_values({"network": dict(network), "vary": grid.vary})["network"]
     with within("network"):
-        spec = parse(inputs.NETWORK, fields)
+        spec = parse_network(fields)
         return describe(spec) if isinstance(spec, ChannelModel) else spec.scenario()
 
 

@@ -12,14 +12,11 @@ from mimoloop.results.base import REQUEST, Shown
 from mimoloop.results.traces import median_frames
 from mimoloop.results.values import Result
 from mimoloop_report.scale import Json, bandwidth_of
+from mimoloop_report.tables import IF_PRESENT
 from mimoloop_report.views import SweepView
 
 _FRAMES = ("frames_to_90_percent", "frames_to_99_percent")
 _ALWAYS = ("sum_rate", "uniform_rate", "optimal_rate", *_FRAMES, "relative_gap", "mean_gap")
-_IF_PRESENT = (
-    *("sum_rate_bit_per_s", "objective_value", "uniform_objective", "optimal_objective"),
-    "equilibrium_gap",
-)
 _WITH_BANDS = ("sum_rate", "objective_value", "relative_gain", "relative_gap", "mean_gap")
 _ABOUT = ("objective", "certified", "warnings")
 
@@ -48,14 +45,14 @@ class SweepResult(SweepView, Shown):
 
 def outcome_of(result: Result) -> Json:
     """All that a sweep keeps of a run."""
-    outcome = {name: getattr(result, name) for name in (*_ALWAYS, *_IF_PRESENT, *_ABOUT)}
+    outcome = {name: getattr(result, name) for name in (*_ALWAYS, *IF_PRESENT, *_ABOUT)}
     outcome["bandwidth_hz"] = bandwidth_of(vars(result))
     return {name: value for name, value in outcome.items() if value not in (None, [])}
 
 
 def figure_names(outcomes: Sequence[Json]) -> list[str]:
     """The columns that the rows of these runs need."""
-    return [*_ALWAYS, *(name for name in _IF_PRESENT if any(name in own for own in outcomes))]
+    return [*_ALWAYS, *(name for name in IF_PRESENT if any(name in own for own in outcomes))]
 
 
 def summary_of(runs: Sequence[Json], draws: Sequence[int], names: Sequence[str]) -> Json:

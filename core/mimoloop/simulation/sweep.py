@@ -6,10 +6,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from pydantic import TypeAdapter
-
 from mimoloop import limits
-from mimoloop.channels.models import AnyNetwork
+from mimoloop.channels.models import parse_network
 from mimoloop.channels.scenario import Scenario
 from mimoloop.common.packing import pack, unpack
 from mimoloop.common.spec import Decibels, Spec, parse
@@ -22,7 +20,6 @@ from mimoloop.simulation.grid import Grid, network_at
 from mimoloop_report.scale import Json
 from mimoloop_report.text import value_text
 
-_NETWORK = TypeAdapter(AnyNetwork)
 _SNR = "network.snr_db"
 
 
@@ -104,7 +101,7 @@ class Sweep:
     def _model(self, draw: int, point: int) -> Any:
         assert isinstance(self.network, dict)
         with within("network"):
-            model: Any = parse(_NETWORK, network_at(self.network, self._points[point]))
+            model: Any = parse_network(network_at(self.network, self._points[point]))
         return model.model_copy(update={"seed": (model.seed + draw) % (limits.SEED + 1)})
 
     def _scenario(self, draw: int, point: int) -> Scenario:

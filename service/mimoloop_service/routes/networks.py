@@ -16,7 +16,7 @@ from mimoloop.channels.files.options import ReadOptions
 from mimoloop.channels.models import AnyNetwork
 from mimoloop.channels.models.explicit import ExplicitNetwork
 from mimoloop.channels.scenario import Scenario
-from mimoloop.common.description import request_of
+from mimoloop.common.description import for_result, request_of
 from mimoloop.common.spec import Positive, Spec, describe_errors, tag
 from mimoloop.errors import InputError, within
 from mimoloop.link import Link
@@ -117,8 +117,7 @@ def solve(request: Request, body: SolveRequest) -> Response:
     effort.spend(effort.ENTRY * int((scenario.antennas**2).sum()))
     with _SOLVING_HERE:
         result = library.solve_problem(scenario, problem, body.tolerance, budget)
-    network = {name: own for name, own in scenario.description().items() if name != "id"}
-    result.request = request_of(network, body.part(Link), as_given=False)
+    result.request = for_result(request_of(scenario.description(), body.part(Link), as_given=False))
     return common.json_response(result.model_dump_json().encode())
 
 

@@ -3,20 +3,15 @@
 import dataclasses
 from typing import Any
 
-from pydantic import TypeAdapter
-
 from mimoloop.channels.files.blocks import Block
 from mimoloop.channels.files.layout import measure
 from mimoloop.channels.files.options import ReadOptions
 from mimoloop.channels.files.selection import Selection
-from mimoloop.channels.models import AnyNetwork
+from mimoloop.channels.models import parse_network
 from mimoloop.channels.models.base import NetworkSpec
 from mimoloop.channels.models.explicit import ExplicitNetwork
 from mimoloop.channels.scenario import Scenario
-from mimoloop.common.spec import parse
 from mimoloop.errors import InputError
-
-_NETWORK = TypeAdapter(AnyNetwork)
 
 
 def build(description: dict[str, Any], options: ReadOptions) -> Scenario:
@@ -26,7 +21,7 @@ def build(description: dict[str, Any], options: ReadOptions) -> Scenario:
     scaling = options.scaling()
     if "snr_db" in scaling and len(scaling) > 1:
         raise InputError("snr_db", "sets the power itself: give it, or power and noise_power")
-    network = parse(_NETWORK, description)
+    network = parse_network(description)
     if isinstance(network, ExplicitNetwork):
         network = _rescaled_users(network, scaling)
         if nulls := network.null_powers():
@@ -73,4 +68,4 @@ def _rescaled_model(
     for option in scaling:
         if option not in type(model).model_fields:
             raise InputError(option, "does not apply to the model in this file: give snr_db")
-    return parse(_NETWORK, description | scaling)
+    return parse_network(description | scaling)
